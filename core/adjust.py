@@ -1,0 +1,49 @@
+"""After fieldwork: which spares to call up, and weights for the sites that were really used."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+SAMPLED, NOT_TARGET, NO_ACCESS, PENDING = OUTCOMES = ("sampled", "not_target", "no_access", "pending")
+
+
+class Adjustment(NamedTuple):
+    """Arrays have an entry for each row of one stratum. A weight that does not apply is NaN."""
+
+    used_weight: np.ndarray  # for the number of sites used, whatever their outcome
+    weight: np.ndarray  # of sampled sites, standing in also for those without access
+    call_up: np.ndarray  # 1, 2, 3 ... for the spares to visit next; otherwise 0
+    shortfall: int  # replacements needed beyond the spares that are left
+    passed_over: np.ndarray  # not yet visited, though a later site has been
+
+
+def adjust_stratum(order: np.ndarray, spare: np.ndarray, outcome: np.ndarray, design_weight: np.ndarray) -> Adjustment:
+    """Adjust one stratum. Rows with the same `order` are one cluster, and are used or replaced together.
+
+    The m sites used are treated as a sample of m rather than of the planned size. Sites without access are taken
+    to be in the target population, and missing at random.
+    """
+    _, first, unit = np.unique(order, return_index=True, return_inverse=True)
+
+    def any_in_unit(rows: np.ndarray) -> np.ndarray:
+        return np.bincount(unit, rows) > 0
+
+    sampled, base = outcome == SAMPLED, ~spare[first]
+    used = any_in_unit(outcome != PENDING)
+    # A unit taken with certainty stands for itself alone, however many others are used.
+    certain = (design_weight[first] == 1) & base
+    growth = (base & ~certain).sum() / max((used & ~certain).sum(), 1) or 1.0
+    scaled = np.where(certain[unit], 1.0, design_weight * growth)
+    used_weight = np.where((used | certain)[unit], scaled, np.nan)
+    target = np.nansum(used_weight[outcome != NOT_TARGET])
+    weight = np.where(sampled, used_weight * (target / (used_weight[sampled].sum() or 1)), np.nan)
+
+    may_count = any_in_unit(sampled) | (any_in_unit(outcome == PENDING) & (base | used))
+    needed = max(int(base.sum() - may_count.sum()), 0)
+    next_up = np.flatnonzero(~base & ~used)[:needed]
+    call_up = np.zeros(len(first), np.int64)
+    call_up[next_up] = np.arange(1, len(next_up) + 1)
+    passed_over = ~used & (np.arange(len(used)) < np.flatnonzero(used).max(initial=-1))
+    return Adjustment(used_weight, weight, call_up[unit], needed - len(next_up), passed_over[unit])

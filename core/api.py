@@ -1,0 +1,113 @@
+"""Samples of shapely geometries, for use without QGIS. Coordinates are taken as planar."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from . import wkb
+from .advice import advise_on_points
+from .box import Box
+from .designs import Bas, Design, Hip, default_box
+from .errors import SamplingError
+from .intake import require_some, resource_from
+from .limits import MAX_SITES, whole_number
+from .overlay import require_inside, without_overlaps
+from .resource import Area, Points, Resource
+from .sample import Sample
+from .sequence import checked_start
+from .shapes import Shape
+from .strata import require_units
+from .streams import resolve_seed
+
+
+def bas(
+    geometry: Shape,
+    n: int,
+    *,
+    start: Sequence[int] | None = None,
+    box: Sequence[float] | None = None,
+    seed: int | None = None,
+) -> Sample:
+    """Draw a balanced acceptance sample (Robertson et al. 2013, 2017).
+
+    Site i is at `xmin + width * φ2(u1 + i - 1)`, `ymin + height * φ3(u2 + i - 1)`, and the sample is the
+    first `n` of these on the geometry. Lines are sampled along their length, and points through equal pixels.
+
+    Args:
+        geometry: A shapely geometry, a list of them, or an array of points of shape (N, 2).
+        n: The sample size. A larger one keeps the earlier sites.
+        start: (u1, u2), used as given. By default one is drawn whose first point is on the geometry.
+        box: (xmin, ymin, xmax, ymax). By default the geometry's bounds.
+        seed: Makes a drawn start repeatable.
+
+    >>> from shapely.geometry import box
+    >>> sample = bas(box(0, 0, 100, 100), 2, start=(81436654, 5817151))
+    >>> sample.xy.round(2).tolist(), sample.halton_idx.tolist()
+    ([[46.86, 36.88], [96.86, 70.21]], [1, 2])
+    """
+    resource, n, seed = _checked(geometry, n, seed)
+    if box is None:
+        frame = default_box(resource)
+    elif len(box) != 4:
+        raise SamplingError(f"The box {box!r} must be four numbers: xmin, ymin, xmax, ymax.")
+    else:
+        frame = Box(*map(float, box))
+        require_inside(resource, frame, "the box", "Enlarge the box, or clip the geometry to it.")
+    if isinstance(resource, Points):
+        advise_on_points(resource.vertices, "BAS")
+    return _draw(Bas(frame, seed, {} if start is None else {None: checked_start(start)}), resource, n, seed)
+
+
+def hip(geometry: Shape, n: int, *, seed: int | None = None) -> Sample:
+    """Draw a sample by Halton iterative partitioning (after Robertson et al. 2018).
+
+    Every prefix of the sample is well spread and has exact, equal inclusion probabilities.
+
+    Args:
+        geometry: A shapely geometry, a list of them, or an array of points of shape (N, 2).
+        n: The sample size, up to the number of points. A larger one keeps the earlier sites.
+        seed: Makes the sample repeatable.
+
+    >>> sample = hip(np.array([[0, 0], [1, 5], [2, 1], [9, 4]]), 2, seed=1)
+    >>> sample.xy.shape, sample.incl_prob.tolist()
+    ((2, 2), [0.5, 0.5])
+    """
+    resource, n, seed = _checked(geometry, n, seed)
+    return _draw(Hip(seed), resource, n, seed)
+
+
+def _draw(design: Design, resource: Resource, n: int, seed: int) -> Sample:
+    return replace(design.draw(resource, None).sites(n, n), seed=seed)
+
+
+def _checked(geometry: Shape, n: int, seed: int | None) -> tuple[Resource, int, int]:
+    n, seed = whole_number(n, "The sample size", 1, MAX_SITES), resolve_seed(seed)
+    resource = as_resource(geometry)
+    if isinstance(resource, Points):
+        require_units(None, len(resource.feature), n, 0, "point", "points")
+    return resource, n, seed
+
+
+def as_resource(geometry: Shape) -> Resource:
+    """A clean resource from a shapely geometry, a list of them, or an array of points."""
+    resource: Resource
+    if isinstance(geometry, np.ndarray) and geometry.dtype != object:
+        if geometry.ndim != 2 or geometry.shape[1] != 2 or not np.isfinite(geometry).all():
+            raise SamplingError("An array of points must have shape (N, 2) and hold only finite numbers.")
+        resource = Points.at(np.asarray(geometry, float))
+    else:
+        geometries = [geometry] if hasattr(geometry, "wkb") or not hasattr(geometry, "__iter__") else list(geometry)
+        parts = wkb.Parts()
+        for feature, member in enumerate(geometries):
+            if member is not None and not hasattr(member, "wkb"):
+                raise SamplingError(
+                    f"A {type(member).__name__} cannot be sampled. Give shapely geometries or a numpy array of points."
+                )
+            if member is not None and not member.is_empty:
+                parts.add(member.wkb, feature)
+        resource = resource_from(parts, len(geometries), "The geometry")
+    require_some(resource, "The geometry")
+    return without_overlaps(resource)[0] if isinstance(resource, Area) else resource

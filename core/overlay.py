@@ -1,0 +1,121 @@
+"""Taking polygons out of a resource: earlier features that overlap it, exclusion zones, the outside of a box."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from . import shapes
+from .arrays import batches, groups_of
+from .box import Box
+from .errors import SamplingError
+from .feedback import checkpoint
+from .grid import Pieces
+from .resource import Area, Lines, Points, Resource, keep
+from .tree import BoxTree
+
+# Overlaps and overhangs below this share are rounding error, from reprojection for instance.
+NEGLIGIBLE = 1e-6
+
+
+class Overlap(NamedTuple):
+    """`feature` lost `size` of its area to `earlier`, or to other features in the group of `earlier`."""
+
+    feature: int
+    earlier: int
+    size: float
+
+
+def _intruders(area: Area, zones: Area) -> Iterator[tuple[int, list[int]]]:
+    """Each polygon whose inside meets some zones, with those zones. Within one area, only earlier ones count."""
+    (low, high), (zone_low, zone_high) = area.bounds, zones.bounds
+    part, zone = BoxTree(zone_low, zone_high).touching(low, high)
+    possible = ((low[part] < zone_high[zone]) & (zone_low[zone] < high[part])).all(axis=1)
+    if zones is area:
+        possible &= zone < part
+    part, zone = part[possible], zone[possible]
+    sizes = [np.diff(each.rings.offsets[each.first_ring]).tolist() for each in (area, zones)]
+    prepared: dict[tuple[bool, int], shapes.Shape] = {}
+
+    def meet(first: int, second: int) -> bool:
+        checkpoint()
+        one, other = area.shape(first), zones.shape(second)
+        key, large, small = (False, first), one, other
+        if sizes[0][first] < sizes[1][second]:
+            key, large, small = (True, second), other, one
+        if key not in prepared:
+            prepared[key] = shapes.prepared(large)
+        return bool(prepared[key].intersects(small) and not prepared[key].touches(small))
+
+    for polygon, pairs in groups_of(part):
+        met = [other for other in sorted(zone[pairs].tolist()) if meet(polygon, other)]
+        if met:
+            yield polygon, met
+
+
+def without_overlaps(area: Area, group: np.ndarray | None = None) -> tuple[Area, list[Overlap]]:
+    """Give ground that several polygons cover to the first. Losses are told apart by each feature's `group`."""
+    if len(area.feature) < 2:
+        return area, []
+    changed, overlaps = {}, []
+    for part, met in _intruders(area, area):
+        shape, earlier = area.shape(part), np.array(met)
+        for _, some in groups_of(0 * earlier if group is None else group[area.feature[earlier]]):
+            before = shape.area
+            shape = shape.difference(shapes.union([area.shape(other) for other in earlier[some]]))
+            if before - shape.area > NEGLIGIBLE * area.size[part]:
+                overlaps.append(Overlap(area.feature[part], area.feature[earlier[some[0]]], before - shape.area))
+        changed[part] = shape
+    return area.with_shapes(changed), overlaps
+
+
+def excluding(resource: Resource, zones: Area) -> Resource:
+    """The resource outside the zones, which may overlap each other."""
+    if not len(zones.feature):
+        return resource
+    if isinstance(resource, Points):
+        return keep(resource, zones.locate(resource.vertices) < 0)
+    if isinstance(resource, Lines):
+        pieces = resource.cut(_crossings(resource, zones))
+        return keep(pieces, zones.locate(pieces.midpoints) < 0)
+    return resource.with_shapes(
+        {
+            part: resource.shape(part).difference(shapes.union([zones.shape(zone) for zone in met]))
+            for part, met in _intruders(resource, zones)
+        }
+    )
+
+
+def _crossings(lines: Lines, zones: Area) -> Pieces:
+    """The segments, cut wherever an edge of a zone crosses them."""
+    c, d, _ = zones.edges
+    tree = BoxTree(np.minimum(c, d), np.maximum(c, d))
+    segments, fractions = [np.arange(len(lines.a))], [np.zeros(len(lines.a))]
+    for batch in batches(len(lines.a), 2**14):
+        a, b = lines.a[batch], lines.b[batch]
+        segment, edge = tree.touching(np.minimum(a, b), np.maximum(a, b))
+        (ux, uy), (vx, vy), (wx, wy) = (b - a)[segment].T, (d[edge] - c[edge]).T, (c[edge] - a[segment]).T
+        with np.errstate(divide="ignore", invalid="ignore"):
+            along, across = np.array([wx * vy - wy * vx, wx * uy - wy * ux]) / (ux * vy - uy * vx)
+        crosses = (along > 0) & (along < 1) & (np.abs(across - 0.5) <= 0.5 + 1e-9)
+        segments.append(segment[crosses] + batch.start)
+        fractions.append(along[crosses])
+    segment, begin = np.concatenate(segments), np.concatenate(fractions)
+    order = np.lexsort((begin, segment))
+    return Pieces.between_cuts(segment[order], begin[order])
+
+
+def require_inside(resource: Resource, box: Box, box_name: str, way_out: str) -> None:
+    """Refuse a resource that lies partly outside the box, where the sequence never goes."""
+    beyond = (np.abs(box.to_grid(resource.vertices) - 0.5) > 0.5 + box.grid_noise((1, 1))).any(axis=1)
+    if not beyond.any():
+        return
+    outside = (
+        resource.size[beyond] if isinstance(resource, Points) else excluding(resource, Area.from_ring(box.corners)).size
+    )
+    share = outside.sum() / resource.size.sum()
+    if share > NEGLIGIBLE or isinstance(resource, Points):
+        percent = np.format_float_positional(100 * share, 3, fractional=False, trim="-")
+        raise SamplingError(f"{percent}% of the input lies outside {box_name}, where no site can fall. {way_out}")

@@ -1,0 +1,59 @@
+"""Unequal inclusion probabilities in a finite population."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .curves import hilbert_order
+from .feedback import checkpoint
+
+_ROUNDING = 1e-9
+
+
+def inclusion_probabilities(size: np.ndarray, n: float) -> np.ndarray:
+    """Probabilities in proportion to `size` that sum to `n`. Any that would pass 1 become 1 and the rest grow."""
+    certain = np.zeros(len(size), bool)
+    while not certain.all():
+        checkpoint()
+        probability = np.where(certain, 1.0, size * (max(n - certain.sum(), 0) / size[~certain].sum()))
+        reached = probability >= 1 - _ROUNDING
+        if reached.sum() == certain.sum():
+            return probability
+        certain = reached
+    return np.ones(len(size))
+
+
+def pool_size(size: np.ndarray, n: int) -> int:
+    """The largest sample in which no probability passes 1, or `n` if that is larger.
+
+    Drawing this many and then putting them in order gives nested samples for every smaller n.
+    """
+    return max(n, int(size.sum() / size.max() + _ROUNDING))
+
+
+def pareto_order(uniform: np.ndarray, probability: np.ndarray) -> np.ndarray:
+    """Units in an order whose first Σ probability are a sample with very nearly those probabilities (Rosén 1997)."""
+    return np.argsort(uniform / (1 - uniform) * (1 - probability) / probability, kind="stable")
+
+
+def pivotal_sample(xy: np.ndarray, probability: np.ndarray, random: np.random.RandomState) -> np.ndarray:
+    """The units of a well-spread sample with exactly these probabilities, whose sum must be whole.
+
+    Neighbours along a Hilbert curve compete in pairs until each has probability 0 or 1 (Deville and Tillé 1998).
+    """
+    unit = hilbert_order(xy, xy, 16)
+    left = probability[unit]
+    chosen = []
+    while True:
+        checkpoint()
+        chosen.append(unit[left >= 1 - _ROUNDING])
+        undecided = (left > 0) & (left < 1 - _ROUNDING)
+        unit, left = unit[undecided], left[undecided]
+        if len(unit) < 2:
+            return np.sort(np.concatenate([*chosen, unit[left > 0.5]]))
+        first, second = left[: len(left) // 2 * 2].reshape(-1, 2).T
+        total = first + second
+        winner = np.minimum(total, 1)
+        loser = total - winner
+        first_wins = random.random_sample(len(total)) * (winner - loser) < first - loser
+        first[:], second[:] = np.where(first_wins, winner, loser), np.where(first_wins, loser, winner)

@@ -1,0 +1,68 @@
+"""Every use of shapely's modules.
+
+They are imported on first use, so that the plugin can load and explain itself where shapely is missing.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from . import wkb
+
+Shape = Any
+
+
+def from_wkb(data: bytes) -> Shape:
+    from shapely.wkb import loads
+
+    return loads(data)
+
+
+def polygon(rings: Sequence[np.ndarray]) -> Shape:
+    return from_wkb(wkb.polygon(rings))
+
+
+def point(xy: np.ndarray) -> Shape:
+    return from_wkb(wkb.point(xy))
+
+
+def prepared(shape: Shape) -> Shape:
+    from shapely.prepared import prep
+
+    return prep(shape)
+
+
+def union(shapes: Sequence[Shape]) -> Shape:
+    from shapely.ops import unary_union
+
+    return shapes[0] if len(shapes) == 1 else unary_union(list(shapes))
+
+
+def polygons_of(shape: Shape) -> list[Shape]:
+    """The single polygons in any geometry."""
+    if shape.geom_type == "Polygon":
+        return [] if shape.is_empty else [shape]
+    return [single for member in getattr(shape, "geoms", ()) for single in polygons_of(member)]
+
+
+def polygonal(shapes: Sequence[Shape]) -> Shape:
+    """The polygons of valid, disjoint shapes as one multipolygon, without stray lines and points."""
+    return from_wkb(wkb.multi(wkb.POLYGON, [single.wkb for shape in shapes for single in polygons_of(shape)]))
+
+
+def repaired(shape: Shape) -> Shape:
+    """The valid area that an invalid polygon shows when it is drawn."""
+    from shapely.validation import make_valid
+
+    return polygonal([make_valid(shape)])
+
+
+def voronoi_cells(xy: np.ndarray, outline: np.ndarray) -> list[Shape]:
+    """The Voronoi cells of distinct points, in no order, together covering at least the ring `outline`."""
+    from shapely.ops import voronoi_diagram
+
+    sites = from_wkb(wkb.multi(wkb.POINT, [wkb.point(site) for site in xy]))
+    return polygons_of(voronoi_diagram(sites, envelope=polygon([outline])))

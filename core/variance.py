@@ -1,0 +1,151 @@
+"""The variance of a weighted sum over a survey, by the rule that fits each part of its design."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import batches, groups_of
+from .frame_sample import frame_probabilities
+from .local_mean import NEIGHBOURS, LocalMean
+
+_FEWEST_LEGACY = 3
+
+
+class Method(IntEnum):
+    LOCAL_MEAN = 0
+    SIMPLE_RANDOM = 1
+    SEN_YATES_GRUNDY = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """The sites of a survey, one entry each. Sites of one stratum with the same `unit` are a cluster.
+
+    For a sample of a frame, `frame` has the columns: position, frame size, sample size, random units.
+    """
+
+    xy: np.ndarray
+    weight: np.ndarray
+    stratum: np.ndarray
+    unit: np.ndarray
+    legacy: np.ndarray
+    certain: np.ndarray
+    frame: np.ndarray
+
+    @classmethod
+    def simple(cls, xy: np.ndarray, weight: np.ndarray) -> Survey:
+        n = len(xy)
+        return cls(
+            xy, weight, np.zeros(n, int), np.arange(n), np.zeros(n, bool), np.zeros(n, bool), np.zeros((n, 4), int)
+        )
+
+    def take(self, sites: np.ndarray) -> Survey:
+        return Survey(*(getattr(self, each.name)[sites] for each in fields(self)))
+
+
+class _Part(NamedTuple):
+    """Sites whose variance is estimated together. `unit` numbers their clusters from 0."""
+
+    sites: np.ndarray
+    unit: np.ndarray
+    rule: Callable[[np.ndarray], float]
+    name: str
+
+
+def simple_random(z: np.ndarray) -> float:
+    return float(len(z) * z.var(ddof=1)) if len(z) > 1 else np.nan
+
+
+class Variance:
+    """Adds up the variances of the strata and, within each, of its legacy and its new sites.
+
+    `group` numbers the sets of sites whose weights sum to a size that the design fixes.
+    """
+
+    def __init__(self, survey: Survey, method: Method) -> None:
+        self._survey, self._method = survey, method
+        self._parts: list[_Part] = []
+        self.group = 3 * survey.stratum
+        self._part_of = np.full(len(survey.weight), -1)
+        uncertain = np.flatnonzero(~survey.certain)
+        strata = [uncertain[sites] for _, sites in groups_of(survey.stratum[uncertain])]
+        lone = [sites for sites in strata if self._units(sites).max() == 0]
+        strata = sorted((sites for sites in strata if self._units(sites).max() > 0), key=len)
+        if lone:
+            # One site tells nothing of its stratum's spread, so it borrows from others, which errs on the high side.
+            pooled = np.concatenate(lone + ([strata.pop(0)] if len(lone) == 1 and strata else []))
+            self.group[pooled] = self.group[pooled[0]]
+            self._add(pooled, simple_random, "simple random (strata of one site pooled)")
+        for sites in strata:
+            self._add_stratum(sites)
+
+    def _units(self, sites: np.ndarray) -> np.ndarray:
+        key = self._survey.stratum[sites] * (int(self._survey.unit[sites].max()) + 1) + self._survey.unit[sites]
+        return np.unique(key, return_inverse=True)[1]
+
+    def _add(self, sites: np.ndarray, rule: Callable[[np.ndarray], float], name: str) -> None:
+        unit = self._units(sites)
+        self._part_of[sites] = len(self._parts)
+        self._parts.append(_Part(sites, unit, rule, name + (", cluster totals" if unit.max() + 1 < len(unit) else "")))
+
+    def _add_stratum(self, sites: np.ndarray) -> None:
+        survey = self._survey
+        legacy, new = sites[survey.legacy[sites]], sites[~survey.legacy[sites]]
+        if self._method == Method.SIMPLE_RANDOM:
+            self._add(sites, simple_random, "simple random")
+        elif self._method == Method.SEN_YATES_GRUNDY:
+            position, (size, n, m) = survey.frame[sites, 0], survey.frame[sites[0], 1:].tolist()
+            if n == len(sites) and m:
+                self._add(sites, lambda z: _sen_yates_grundy(z, position, size, n, m), "Sen-Yates-Grundy")
+            else:
+                self._add(sites, simple_random, "simple random (Sen-Yates-Grundy needs every unit of the sample)")
+        elif len(legacy) < _FEWEST_LEGACY:
+            self._add_local(sites, " (fewer than 3 legacy sites)" if len(legacy) else "")
+        elif len(new) < NEIGHBOURS:
+            self._add(sites, simple_random, "simple random (fewer than 4 sites beside the legacy sites)")
+        else:
+            self.group[legacy] += 1
+            self.group[new] += 2
+            self._add_local(new, "")
+            self._add(legacy, simple_random, "simple random for legacy sites")
+
+    def _add_local(self, sites: np.ndarray, note: str) -> None:
+        unit = self._units(sites)
+        count = np.bincount(unit)
+        if len(count) < NEIGHBOURS:
+            self._add(sites, simple_random, "simple random (fewer than 4 sites)")
+            return
+        *centre, weight = (
+            np.bincount(unit, each) / count for each in (*self._survey.xy[sites].T, self._survey.weight[sites])
+        )
+        self._add(sites, LocalMean(np.column_stack(centre), weight).variance, "local mean" + note)
+
+    def of(self, z: np.ndarray, domain: np.ndarray) -> tuple[float, str]:
+        """The variance of the sum of `z`, which is 0 in strata that the `domain` does not reach; and its method."""
+        total, names = 0.0, {}
+        strata = np.zeros(self._survey.stratum.max() + 1, bool)
+        strata[self._survey.stratum[domain]] = True
+        for number in np.unique(self._part_of[strata[self._survey.stratum] & (self._part_of >= 0)]).tolist():
+            part = self._parts[number]
+            totals = np.bincount(part.unit, z[part.sites])
+            variance, name = part.rule(totals), part.name
+            if variance < -1e-12 * float(totals @ totals):
+                variance, name = simple_random(totals), f"simple random ({name} was negative)"
+            total += 0.0 if variance < 0 else variance
+            names[name] = True
+        if np.isnan(total):
+            return total, "none (one site)"
+        return total, "; ".join(names) or "none (all units were taken)"
+
+
+def _sen_yates_grundy(z: np.ndarray, position: np.ndarray, size: int, n: int, m: int) -> float:
+    total = 0.0
+    for rows in batches(n, max(1, 2**20 // n)):
+        joint = frame_probabilities(position[rows, None], position, size, n, m)
+        total += float((((n / size) ** 2 / joint - 1) * (z[rows, None] - z) ** 2).sum())
+    return total / 2

@@ -1,0 +1,131 @@
+"""Well-known binary to arrays and back: the one fast route that QGIS and every shapely version share."""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from .arrays import offsets_of
+from .errors import SamplingError
+from .paths import Paths
+
+POINT, LINE, POLYGON, MULTIPOINT, MULTILINE, MULTIPOLYGON, COLLECTION = range(1, 8)
+_EXTENDED_Z, _EXTENDED_M = 0x80000000, 0x40000000
+_VERTEX_BYTES = 16
+
+
+class Parts:
+    """The single points, lines and polygons of many geometries, in two dimensions, by `POINT`, `LINE`, `POLYGON`."""
+
+    def __init__(self) -> None:
+        self.feature: dict[int, list[int]] = {POINT: [], LINE: [], POLYGON: []}
+        self.ring_counts: list[int] = []
+        self._runs: dict[int, list[bytes]] = {POINT: [], LINE: [], POLYGON: []}
+
+    def add(self, wkb: bytes, feature: int) -> None:
+        self._read(wkb, 0, feature)
+
+    def paths(self, kind: int) -> Paths:
+        """The vertices of the points, the lines or the polygons' rings."""
+        runs = self._runs[kind]
+        counts = np.fromiter(map(len, runs), np.int64, len(runs)) // _VERTEX_BYTES
+        return Paths(np.frombuffer(b"".join(runs), "<f8").reshape(-1, 2), offsets_of(counts))
+
+    def _read(self, wkb: bytes, at: int, feature: int) -> int:
+        order = "<" if wkb[at] else ">"
+        code, count = struct.unpack_from(order + "II", wkb, at + 1)
+        extra, kind = divmod(code & 0xFFFF, 1000)
+        width = 2 + (extra + 1) // 2 + bool(code & _EXTENDED_Z) + bool(code & _EXTENDED_M)
+        if kind == POINT:
+            self._runs[POINT].append(_vertices(wkb, at + 5, 1, width, order))
+            self.feature[POINT].append(feature)
+            return at + 5 + 8 * width
+        at += 9
+        if kind == LINE:
+            if count > 1:
+                self._runs[LINE].append(_vertices(wkb, at, count, width, order))
+                self.feature[LINE].append(feature)
+            return at + 8 * width * count
+        if kind == POLYGON:
+            return self._read_rings(wkb, at, count, width, order, feature)
+        if kind > COLLECTION:
+            raise SamplingError("A geometry has curves or surfaces that cannot be read. Segmentize the layer first.")
+        for _ in range(count):
+            at = self._read(wkb, at, feature)
+        return at
+
+    def _read_rings(self, wkb: bytes, at: int, count: int, width: int, order: str, feature: int) -> int:
+        rings = []
+        for _ in range(count):
+            (size,) = struct.unpack_from(order + "I", wkb, at)
+            ring = _vertices(wkb, at + 4, size, width, order)
+            first = ring[:_VERTEX_BYTES]
+            rings.append(ring if ring.endswith(first) else ring + first)
+            at += 4 + 8 * width * size
+        usable = [ring for ring in rings if len(ring) >= 4 * _VERTEX_BYTES]
+        if usable and usable[0] is rings[0]:
+            self._runs[POLYGON] += usable
+            self.ring_counts.append(len(usable))
+            self.feature[POLYGON].append(feature)
+        return at
+
+
+def _vertices(wkb: bytes, at: int, count: int, width: int, order: str) -> bytes:
+    if width == 2 and order == "<":
+        return wkb[at : at + _VERTEX_BYTES * count]
+    return _raw(np.frombuffer(wkb, order + "f8", count * width, at).reshape(-1, width)[:, :2])
+
+
+def _raw(xy: np.ndarray) -> bytes:
+    return np.asarray(xy, "<f8").tobytes()
+
+
+def _header(kind: int, count: int) -> bytes:
+    return struct.pack("<BII", 1, kind, count)
+
+
+def point(xy: np.ndarray) -> bytes:
+    return struct.pack("<BI", 1, POINT) + _raw(xy)
+
+
+def line(xy: np.ndarray) -> bytes:
+    return _header(LINE, len(xy)) + _raw(xy)
+
+
+def polygon(rings: Sequence[np.ndarray]) -> bytes:
+    return _header(POLYGON, len(rings)) + b"".join(struct.pack("<I", len(ring)) + _raw(ring) for ring in rings)
+
+
+def multi(kind: int, members: Sequence[bytes]) -> bytes:
+    """The multi-part geometry made of single geometries of one `kind`."""
+    return _header(kind + 3, len(members)) + b"".join(members)
+
+
+def simple_polygons(rings: Paths) -> list[bytes]:
+    """One polygon without holes for each ring."""
+    raw, head, pack = _raw(rings.xy), _header(POLYGON, 1), struct.Struct("<I").pack
+    ends = (rings.offsets * _VERTEX_BYTES).tolist()
+    return [head + pack((end - at) // _VERTEX_BYTES) + raw[at:end] for at, end in zip(ends, ends[1:])]
+
+
+def mapped(geometries: Sequence[bytes], kind: int, change: Callable[[Paths], Paths], *, single: bool) -> list[bytes]:
+    """Geometries of one `kind` with all their vertices changed in one go. They come back multi-part unless `single`."""
+    parts = Parts()
+    for number, geometry in enumerate(geometries):
+        parts.add(geometry, number)
+    paths = change(parts.paths(kind))
+    first = offsets_of(np.array(parts.ring_counts)).tolist()
+    members: list[list[bytes]] = [[] for _ in geometries]
+    for part, number in enumerate(parts.feature[kind]):
+        if kind == POLYGON:
+            members[number].append(polygon([paths[ring] for ring in range(first[part], first[part + 1])]))
+        else:
+            members[number].append((point if kind == POINT else line)(paths[part]))
+    return [own[0] if single else multi(kind, own) for own in members]
+
+
+def kind_of(wkb: bytes) -> int:
+    """The type code, without its marks for Z and M. Curves and surfaces come after `COLLECTION`."""
+    return int(struct.unpack_from("<I" if wkb[0] else ">I", wkb, 1)[0] & 0xFFFF) % 1000
