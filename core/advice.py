@@ -9,8 +9,9 @@ import numpy as np
 from .arrays import locations
 from .box import Box
 from .feedback import inform, warn
+from .frame import Frame
 from .probabilities import inclusion_probabilities
-from .resource import Area, Lines, Resource, principal_rotation
+from .resource import Area, Lines, Points, Resource, principal_rotation
 from .tree import nearest, squared_distance
 
 
@@ -29,6 +30,16 @@ def advise_on_points(xy: np.ndarray, design: str) -> None:
         warn(
             f"These units are scattered, not on a grid, so {design} will spread them little better than a simple "
             'random sample. "HIP sample" (halton:hip) spreads scattered points well, with exact probabilities.'
+        )
+
+
+def advise_on_frame(frame: Frame) -> None:
+    if isinstance(frame.resource, Points):
+        advise_on_points(frame.centres(), "a sample of these boxes")
+    elif 10 * len(frame) < (int(np.ptp(frame.column)) + 1) * (int(np.ptp(frame.row)) + 1):
+        warn(
+            "The resource fills few of the boxes within its extent, so a sample of this frame will spread poorly. "
+            '"HIP sample" (halton:hip) will do better, and larger boxes may.'
         )
 
 

@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from . import shapes
-from .arrays import bounds_of, groups_of, locations
+from .arrays import groups_of, locations
 from .box import Box
 from .feedback import checkpoint
 from .probabilities import inclusion_probabilities, pareto_order
 from .resource import Area, Points, Resource, is_uniform
 from .samplers import mass_points
 from .tree import BoxTree, nearest
+from .voronoi import voronoi_cells
 
 _RANDOM_POOL = 2**17
 
@@ -43,13 +44,11 @@ class CellMass:
             self._mass = inclusion_probabilities(resource.density, n)
 
     def __call__(self, sites: np.ndarray) -> np.ndarray:
-        return _shared(sites, np.bincount(nearest(sites, self._xy)[:, 0], self._mass, len(sites)))
-
-
-def _shared(sites: np.ndarray, mass: np.ndarray) -> np.ndarray:
-    """Coincident sites split their one cell equally."""
-    place, _ = locations(sites)
-    return (np.bincount(place, mass) / np.bincount(place))[place]
+        """Coincident sites split their one cell equally."""
+        place, _ = locations(sites)
+        return (np.bincount(place[nearest(sites, self._xy)[:, 0]], self._mass, place.max() + 1) / np.bincount(place))[
+            place
+        ]
 
 
 class SimpleRandom:
@@ -80,35 +79,25 @@ def random_scores(resource: Resource, n: int, random: np.random.RandomState, wor
 
 def measure_cells(sites: np.ndarray, resource: Resource) -> tuple[np.ndarray, list[shapes.Shape]]:
     """The inclusion probability in each site's cell, and the cell: cut to an area, or to the bounds of other kinds."""
-    n = len(sites)
-    cells = _voronoi(sites, np.vstack([sites, Box.around(resource.vertices).corners]))
-    if isinstance(resource, Area):
-        mass, cells = _cut_to(resource, cells)
-        first = locations(sites)[1] == 0
-        expected = float(resource.size @ resource.density)
-        # GEOS can garble a diagram whose sites lie on common circles; the cells then fail to add up.
-        if resource.surface is None and abs(mass[first].sum() / expected - 1) < 1e-6:
-            return _shared(sites, np.where(first, mass, 0)) * (n / expected), cells
-    return CellMass(resource, n, min(max(2**18, 1000 * n), 2**22))(sites), cells
-
-
-def _voronoi(sites: np.ndarray, extent: np.ndarray) -> list[shapes.Shape]:
-    xmin, ymin, xmax, ymax = bounds_of(extent)
+    n, (place, rank) = len(sites), locations(sites)
+    first = np.flatnonzero(rank == 0)
+    first = first[np.argsort(place[first])]
+    xmin, ymin, xmax, ymax = Box.around(np.vstack([sites, Box.around(resource.vertices).corners])).bounds
     margin = max(xmax - xmin, ymax - ymin) / 50
     outline = Box(xmin - margin, ymin - margin, xmax + margin, ymax + margin).corners
-    frame = shapes.polygon([outline])
-    place, rank = locations(sites)
-    distinct = sites[rank == 0]
-    found = shapes.voronoi_cells(distinct, outline) if len(distinct) > 1 else [frame]
-    cells = [shapes.polygonal([cell.convex_hull.intersection(frame)]) for cell in found]
-    cells = [cell for cell in cells if not cell.is_empty]
-    owners = nearest(distinct, np.array([cell.centroid.coords[0] for cell in cells]))[:, 0]
-    cell_at = dict(zip(place[rank == 0][owners].tolist(), cells))
-    return [cell_at.get(each, shapes.polygonal([])) for each in place.tolist()]
+    # The hull irons out corners that rounding has doubled where four cells meet.
+    cells = [shapes.polygon([ring]).convex_hull for ring in voronoi_cells(sites[first], outline)]
+    if isinstance(resource, Area):
+        mass, cells = _cut_to(resource, cells)
+    if isinstance(resource, Area) and resource.surface is None:
+        mass = (mass / np.bincount(place))[place] * (n / float(resource.size @ resource.density))
+    else:
+        mass = CellMass(resource, n, min(max(2**18, 1000 * n), 2**22))(sites)
+    return mass, [cells[each] for each in place.tolist()]
 
 
 def _cut_to(area: Area, cells: list[shapes.Shape]) -> tuple[np.ndarray, list[shapes.Shape]]:
-    bounds = np.array([(np.inf,) * 4 if cell.is_empty else cell.bounds for cell in cells])
+    bounds = np.array([cell.bounds for cell in cells])
     site, part = BoxTree(*area.bounds).touching(bounds[:, :2], bounds[:, 2:])
     mass = np.zeros(len(cells))
     pieces: list[list[shapes.Shape]] = [[] for _ in cells]

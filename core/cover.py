@@ -50,7 +50,7 @@ class Cells(NamedTuple):
 
 def cover(area: Area, box: Box, peak: float, steps: float) -> list[Cells]:
     """A cover suited to walking about `steps` steps, where a polygon of density `peak` accepts every point."""
-    covers = []
+    covers: list[Cells] = []
     for depth, parts in groups_of(_depth_for(area.density / peak)):
         checkpoint()
         some = area if len(parts) == len(area.feature) else area.take(parts)

@@ -115,6 +115,7 @@ def estimate_all(
     are not `in_target` have no values, and count as zeros.
     """
     estimators: dict[bytes, Estimator] = {}
+    groupings = [(None, np.full(len(in_target), ALL, object)), *domains.items()]
     for done, (name, values) in enumerate(variables.items()):
         checkpoint(done / len(variables))
         missing = np.array([value is None for value in values]) if values.dtype == object else np.isnan(values)
@@ -122,9 +123,12 @@ def estimate_all(
         if rows.tobytes() not in estimators:
             estimators[rows.tobytes()] = Estimator(survey.take(rows), method, confidence)
         estimator, target = estimators[rows.tobytes()], in_target[rows]
-        observed = np.where(target, values[rows], None if values.dtype == object else 0.0)  # type: ignore[arg-type]
-        for domain_by, labels in {None: np.full(len(values), ALL, object), **domains}.items():
-            for domain, inside in _masks(np.where(target, labels[rows], None)):  # type: ignore[call-overload]
+        observed = values[rows] if values.dtype == object else np.nan_to_num(values[rows])
+        for domain_by, labels in groupings:
+            for domain, labelled in _masks(labels[rows]):
+                inside = labelled & target
+                if not inside.any():
+                    continue
                 checkpoint()
                 for statistic, category, value in _statistics(estimator, observed, inside, percentiles):
                     yield Estimate(name, statistic, category, domain, domain_by, value)
@@ -149,5 +153,5 @@ def _statistics(
     yield "mean", None, estimator.mean(values, domain)
     yield "total", None, estimator.total(values, domain)
     for percent in percentiles:
-        statistic, category = ("median", None) if percent == 50 else ("quantile", f"{as_text(percent)}%")
-        yield statistic, category, estimator.quantile(values, domain, percent / 100)
+        value = estimator.quantile(values, domain, percent / 100)
+        yield ("median", None, value) if percent == 50 else ("quantile", f"{as_text(percent)}%", value)

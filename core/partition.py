@@ -150,5 +150,5 @@ def _thirds(members: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]
             above &= ~tied | (np.cumsum(tied, axis=1) > rank - (y < upper).sum(axis=1, keepdims=True))
         third += above
         cuts.append((lower + upper) / 2)
-    flat, third = members.ravel(), third.ravel()
+    flat = members.ravel()
     return np.hstack([flat[np.flatnonzero(third == each)].reshape(count, share) for each in range(3)]), np.hstack(cuts)

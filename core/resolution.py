@@ -60,7 +60,7 @@ def for_extent(box: Box, xy: np.ndarray, boxes: int = DEFAULT_BOXES) -> Resoluti
     """Near-square boxes, about `boxes` of them over the extent of the points `xy`."""
     xmin, ymin, xmax, ymax = bounds_of(box.upright(xy))
     longer = max(xmax - xmin, ymax - ymin)
-    resolution = near_square(box, max(math.sqrt((xmax - xmin) * (ymax - ymin) / boxes), longer / boxes**0.75))
+    resolution = near_square(box, max(math.sqrt((xmax - xmin) * (ymax - ymin) / boxes), longer / boxes))
     return resolution if _usable(box, resolution) else list(_ladder(box))[-1]
 
 

@@ -58,11 +58,3 @@ def repaired(shape: Shape) -> Shape:
     from shapely.validation import make_valid
 
     return polygonal([make_valid(shape)])
-
-
-def voronoi_cells(xy: np.ndarray, outline: np.ndarray) -> list[Shape]:
-    """The Voronoi cells of distinct points, in no order, together covering at least the ring `outline`."""
-    from shapely.ops import voronoi_diagram
-
-    sites = from_wkb(wkb.multi(wkb.POINT, [wkb.point(site) for site in xy]))
-    return polygons_of(voronoi_diagram(sites, envelope=polygon([outline])))

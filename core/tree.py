@@ -38,7 +38,7 @@ class BoxTree:
         self._item = _kd_order((low + high) / 2, slots)
         padding = np.full((slots - len(low), low.shape[1]), np.inf)
         low, high = np.vstack([low, padding])[self._item].T.copy(), np.vstack([high, -padding])[self._item].T.copy()
-        self._levels = []
+        self._levels: list[tuple[np.ndarray, np.ndarray]] = []
         while low.shape[1] > 1:
             low, high = low.reshape(len(low), -1, _FANOUT), high.reshape(len(low), -1, _FANOUT)
             self._levels.insert(0, (low, high))

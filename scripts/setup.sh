@@ -44,6 +44,6 @@ lint)
     environment lint '' ruff==0.17.8 mypy==2.5.0 bandit==1.9.4 'numpy>=2.2,<2.5' types-shapely qgis-stubs==1.0.0.dev2
     ;;
 core)
-    environment core '' 'pytest>=8,<10' 'numpy>=2' 'shapely>=2'
+    environment core '' 'pytest>=8,<10' 'numpy>=2' 'shapely>=2' scipy
     ;;
 esac

@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from shapely.geometry import LineString, box
+from shapely.geometry import LineString, Point, box
 
-from examples import GRID, real_geometries, reference
+from examples import GRID, clumps, real_geometries, reference
 from halton_sampling.core.api import as_resource
 from halton_sampling.core.balance import measure_cells, random_scores, scores
 from halton_sampling.core.ground import Ground
@@ -62,3 +62,11 @@ def test_simulation_shows_how_a_minimum_distance_favours_an_isolated_point():
     xy = np.array([[0.0, 0], [1, 0], [0, 1], [50, 50]])
     (found,) = Simulation(as_resource(xy), Ground(), 0, min_distance=5).run([Candidate.HIP], [2], 30)
     assert (found.visits[3], found.visits[:3].sum()) == pytest.approx((1, 1))
+
+
+def test_cells_hold_just_the_places_nearest_to_their_sites():
+    sites, places = clumps(300), np.random.RandomState(1).rand(400, 2) * 100
+    _, cells = measure_cells(sites, as_resource(box(-50, -50, 150, 150)))
+    owners = ((places[:, None] - sites) ** 2).sum(axis=2).argmin(axis=1)
+    assert all(cells[owner].contains(Point(place)) for owner, place in zip(owners, places))
+    assert sum(cell.area for cell in cells) == pytest.approx(200**2)

@@ -1,0 +1,36 @@
+export QT_QPA_PLATFORM = offscreen
+PYTHON = .venv/qgis/bin/python
+
+.PHONY: demo test test-core lint zip validate bench reference qgis-setup
+
+demo: qgis-setup
+	$(PYTHON) scripts/demo.py build/demo
+
+test: qgis-setup
+	$(PYTHON) -m pytest tests/core tests/in_qgis
+
+# The core again, without QGIS, on the current numpy 2 and shapely 2.
+test-core:
+	scripts/setup.sh core
+	.venv/core/bin/python -m pytest tests/core
+
+lint:
+	scripts/setup.sh lint
+	scripts/lint.sh
+
+zip:
+	python3 scripts/build_zip.py dist
+
+validate: qgis-setup
+	$(PYTHON) scripts/validate.py
+
+# ONLY=hip runs just the cases whose names hold that word.
+bench: qgis-setup
+	scripts/setup.sh core
+	$(PYTHON) benchmarks/bench.py $(ONLY)
+
+reference: qgis-setup
+	$(PYTHON) scripts/reference.py
+
+qgis-setup:
+	scripts/setup.sh qgis

@@ -1,0 +1,160 @@
+"""halton:adjust"""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from ..core import cells
+from ..core.adjust import NO_ACCESS, NOT_TARGET, OUTCOMES, PENDING, SAMPLED, Adjustment, adjust_stratum
+from ..core.errors import SamplingError
+from ..core.feedback import checkpoint, counted, inform, listed, warn
+from ..core.strata import subject
+from .support import parameters as p
+from .support.base import Definition, HaltonAlgorithm
+from .support.compat import ANY_LAYER, tr
+from .support.outputs import nullable
+from .support.run import Run
+from .support.samples import SampleLayer
+from .support.tables import Results
+
+_VALUE_LISTS = {
+    SAMPLED: "SAMPLED_VALUES",
+    NOT_TARGET: "NOT_TARGET_VALUES",
+    NO_ACCESS: "NO_ACCESS_VALUES",
+    PENDING: "PENDING_VALUES",
+}
+
+
+class Adjust(HaltonAlgorithm):
+    key, group_key, papers = "adjust", "fieldwork", ("master",)
+    keywords = "weights,non-response,replacement,oversample,status,fieldwork,adjwgt,spsurvey"
+
+    def displayName(self) -> str:
+        return tr("Adjust after fieldwork")
+
+    def paragraphs(self) -> list[str]:
+        return [
+            tr("Lists the spare sites to visit next, and corrects the weights for the sites that were really used."),
+            tr(
+                "Choose it during the season to call up replacements, and at its end before estimating. "
+                "It can be run again on its own output."
+            ),
+            tr(
+                "Within each stratum, weights are first scaled to the number of sites used. Sampled sites then also "
+                "stand in for those without access, which is right only if those are like the rest. Sites outside the "
+                "target population shrink the population instead. Only sampled sites keep a weight."
+            ),
+        ]
+
+    def definitions(self) -> list[Definition]:
+        values = tr("Statuses that mean this, separated by commas. Case, spaces and dashes do not matter.")
+        return [
+            p.source("INPUT", tr("Sample"), tr("The whole sample, with its oversample."), ANY_LAYER),
+            p.field("STATUS_FIELD", tr("Status field"), tr("The field that says what became of each site.")),
+            *p.field_table(tr("A spreadsheet with a site_id column and the statuses, if they are not in the sample.")),
+            p.field("TABLE_STATUS_FIELD", tr("Status column of the table"), tr('By default "status".'), "TABLE"),
+            p.text("SAMPLED_VALUES", tr("Sampled"), values, "sampled"),
+            p.text("NOT_TARGET_VALUES", tr("Not in the target population"), values, "not target,non-target"),
+            p.text("NO_ACCESS_VALUES", tr("No access"), values, "no access"),
+            p.text(
+                "PENDING_VALUES",
+                tr("Not yet visited"),
+                tr("As above. An empty status means this too."),
+                "not visited,not yet visited,pending",
+            ),
+            p.sink(
+                "OUTPUT", tr("Adjusted sample"), tr("The sample with outcomes, call-ups and new weights."), ANY_LAYER
+            ),
+            p.count_output("SAMPLED_COUNT", tr("Sites sampled")),
+            p.count_output("CALL_UP_COUNT", tr("Replacements to visit next")),
+        ]
+
+    def execute(self, run: Run) -> str:
+        sample = SampleLayer(run, ["site_id", "samp_order", "site_use", "weight"])
+        layer = sample.layer
+        outcome = _outcomes(run, sample)
+        design = layer.numbers("design_wt" if layer.has("design_wt") else "weight")
+        for row in sample.live[~(design[sample.live] > 0)][:1]:
+            raise SamplingError(f"{layer.cell('weight', row)} is not above 0. Use the sample as it was drawn.")
+        ids = layer.texts("site_id")
+        used, weight, call_up = np.full((3, len(design)), np.nan)
+        for stratum, rows, order in sample.in_order(sample.live):
+            checkpoint()
+            spare = sample.use[rows] == "over"
+            if spare.all() or order[0] != 1 or np.diff(order).max(initial=0) > 1:
+                raise SamplingError(
+                    f"{subject(stratum)} lacks some of its sites, so its weights cannot be corrected. Use the whole "
+                    "sample, without a filter or selection, and leave the status of unvisited sites empty."
+                )
+            result = adjust_stratum(order, spare, outcome[rows], design[rows])
+            used[rows], weight[rows], call_up[rows] = result.used_weight, result.weight, result.call_up
+            _report(subject(stratum), result, ids[rows], outcome[rows], spare)
+        columns = {
+            "incl_prob": nullable(1 / weight),
+            "weight": nullable(weight),
+            "outcome": outcome.tolist(),
+            "call_up": [int(rank) if rank > 0 else None for rank in call_up],
+            "design_wt": nullable(design),
+            "used_wt": nullable(used),
+        }
+        sample.write(run, columns, tr("Adjusted sample"))
+        sampled, not_target, no_access, _ = (int((outcome == each).sum()) for each in OUTCOMES)
+        run.results.update(SAMPLED_COUNT=sampled, CALL_UP_COUNT=int((call_up > 0).sum()))
+        return (
+            f"Of {counted(sampled + not_target + no_access, 'site')} evaluated, {sampled:,} "
+            f"were sampled, {not_target:,} "
+            f"lay outside the target population and {no_access:,} had no access; weights were adjusted within strata "
+            "for the sites used and for non-response"
+        )
+
+
+def _key(status: object) -> str:
+    return re.sub(r"[\s_\u2010-\u2015-]", "", cells.tidy(status).casefold()) or cells.tidy(status)
+
+
+def _outcomes(run: Run, sample: SampleLayer) -> np.ndarray:
+    """Each row's outcome; None for a dropped site."""
+    meaning: dict[str, str] = {}
+    for outcome, name in _VALUE_LISTS.items():
+        for value in filter(str.strip, re.split("[,;]", run.text(name))):
+            if meaning.setdefault(_key(value), outcome) != outcome:
+                raise SamplingError(f'The status "{value.strip()}" is listed under two meanings. Keep it under one.')
+    results = Results(run, sample.layer)
+    field = run.text("TABLE_STATUS_FIELD") or run.text("STATUS_FIELD") or "status"
+    statuses = results.values(field)
+    outcomes = np.full(len(statuses), None, object)
+    for row in sample.live.tolist():
+        outcomes[row] = meaning.get(_key(statuses[row]), None if cells.text_of(statuses[row]) else PENDING)
+    unknown = [row for row in sample.live.tolist() if outcomes[row] is None]
+    if unknown:
+        values = listed(dict.fromkeys(cells.tidy(statuses[row]) for row in unknown))
+        raise SamplingError(
+            f'{results.cell(field, unknown[0])} holds "{cells.tidy(statuses[unknown[0]])}", a status with no meaning. '
+            f'List each of {values} under "Sampled", "Not in the target population", "No access" or "Not yet visited".'
+        )
+    return outcomes
+
+
+def _report(name: str, result: Adjustment, ids: np.ndarray, outcome: np.ndarray, spare: np.ndarray) -> None:
+    if result.call_up.any():
+        inform(f"{name}: visit next {listed(ids[result.call_up > 0], 50)}.")
+    if result.shortfall:
+        warn(
+            f"{name} needs {counted(result.shortfall, 'more replacement')} than its oversample has left. "
+            "Draw the sample again with the same seed and a larger oversample."
+        )
+    if result.passed_over.any():
+        warn(
+            f"{name} has sites used out of order: {listed(ids[result.passed_over])} were passed over for later ones. "
+            "Visit them or record why not; choosing among sites biases the estimates."
+        )
+    waiting = int(((outcome == PENDING) & ~spare).sum())
+    if not (outcome == SAMPLED).any() and (outcome != NOT_TARGET).any():
+        warn(f"{name} has no sampled site, so estimates will leave it out.")
+    elif waiting:
+        warn(
+            f"{name} has {counted(waiting, 'base site')} not yet visited. The weights stand "
+            "for the visited sites alone."
+        )

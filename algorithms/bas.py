@@ -1,0 +1,80 @@
+"""halton:bas"""
+
+from __future__ import annotations
+
+from ..core.advice import advise_on_bas
+from ..core.designs import LABEL_RESOLUTION, Bas
+from ..core.errors import SamplingError
+from ..core.master import Master, site_prefix
+from ..core.resource import Area
+from .support import parameters as p
+from .support import survey
+from .support.base import Definition, HaltonAlgorithm
+from .support.compat import ANY_LAYER, POLYGON_LAYER, tr
+from .support.masters import crs_text, write_master
+from .support.run import Run
+from .support.study import Study
+
+_NAME = "BAS"
+
+
+class BasSample(HaltonAlgorithm):
+    key, group_key, papers = "bas", "draw", ("bas", "master")
+    keywords = "BAS,balanced acceptance,GRTS,random points,spbal,SDraw,spsurvey,stratified,sites,plots"
+
+    def displayName(self) -> str:
+        return tr("BAS sample")
+
+    def paragraphs(self) -> list[str]:
+        return [
+            tr("Draws well-spread random sites on polygons, lines or points by balanced acceptance sampling."),
+            tr(
+                "Choose it for an area or a regular grid of points. For scattered points, river networks and thin "
+                'strips, "HIP sample" spreads sites better.'
+            ),
+            tr(
+                "Sites come in order, and any first few are a well-spread sample too. With the same Random seed, a "
+                "larger Sample size keeps the earlier sites. Weights are in square metres, "
+                "metres or units on the ground."
+            ),
+            tr('Save the Design to extend the sample later, or to move its boundary, with "Clip master sample".'),
+        ]
+
+    def definitions(self) -> list[Definition]:
+        resource = tr("The polygons, lines or points to sample. It may be left empty if a Density raster is set.")
+        design = tr("For polygons: the master definition that replays and extends this sample.")
+        return [
+            p.source("INPUT", tr("Study area or resource"), resource, ANY_LAYER, optional=True),
+            *p.programme(),
+            *p.start(),
+            *p.layout(),
+            *p.label_resolution(),
+            p.sites(),
+            p.sink("DESIGN", tr("Design"), design, POLYGON_LAYER, optional=True, by_default=False),
+        ]
+
+    def execute(self, run: Run) -> str:
+        start = run.start()
+        study = Study(run)
+        is_area = isinstance(study.whole, Area)
+        if run.wants("DESIGN") and not is_area:
+            raise SamplingError(
+                "A design can be saved for polygons only. Skip that output, and keep the seed to extend this sample."
+            )
+        box = study.box(for_bas=True)
+        design = Bas(box, run.seed, {None: start} if start else {}, study.resolution(box) or LABEL_RESOLUTION)
+        strata = survey.plan_strata(run, study)
+        samples = survey.draw(run, study, strata, design)
+        largest = max(samples, key=lambda each: each.n)
+        advise_on_bas(largest.stratum.resource, box, largest.n)
+
+        one_sequence = bool(start) and is_area
+        survey.write_sites(
+            run, study, samples, lambda name: site_prefix(_NAME, None if one_sequence else name), tr("BAS sample")
+        )
+        starts = {each.stratum.name: each.sample.start for each in samples}
+        if one_sequence:
+            starts = {None: max([start or (), *starts.values()], key=len)}
+        write_master(run, "DESIGN", Master(_NAME, crs_text(study.workspace.crs), box, starts), study)
+        method = "balanced acceptance sampling (Robertson et al. 2013, 2017)"
+        return survey.describe_sample(run, study, samples, f"by {'' if start else 'modified '}{method}")

@@ -1,0 +1,132 @@
+"""halton:frame"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import chain
+
+import numpy as np
+from qgis.core import QgsGeometry
+
+from ..core import resolution, wkb
+from ..core.advice import advise_on_frame
+from ..core.arrays import batches
+from ..core.errors import SamplingError
+from ..core.feedback import counted
+from ..core.frame import Frame, halton_frame
+from ..core.resource import Area, Points
+from .support import parameters as p
+from .support import styles
+from .support.base import Definition, HaltonAlgorithm
+from .support.compat import ANY_LAYER, GEOMETRY_TYPES, tr
+from .support.masters import chosen_master, study_in
+from .support.outputs import Row, points, write_layer
+from .support.run import Run
+from .support.schema import fields_of
+from .support.study import Study
+from .support.survey import report_starts
+
+_BOXES, _CUT, _POINTS = range(3)
+
+
+class HaltonFrame(HaltonAlgorithm):
+    key, group_key, papers = "frame", "frames", ("bas",)
+    keywords = "frame,grid,boxes,cells,quadrats,discretise,spbal,SDraw"
+
+    def displayName(self) -> str:
+        return tr("Halton frame")
+
+    def paragraphs(self) -> list[str]:
+        return [
+            tr(
+                "Makes the Halton boxes that hold some of a resource, labelled so that consecutive boxes lie far apart."
+            ),
+            tr(
+                "Choose it when the sampling units are cells or quadrats rather than points, or when you need joint "
+                'inclusion probabilities. Then draw from it with "Sample from Halton frame".'
+            ),
+            tr(
+                "Without a Box size, polygons and lines get some 60,000 near-square boxes over their extent, and "
+                "points get boxes just small enough to hold one location each. A box takes the attributes of the "
+                "feature that it holds most of."
+            ),
+        ]
+
+    def definitions(self) -> list[Definition]:
+        shapes = [tr("Whole boxes"), tr("Boxes cut to the resource"), tr("One point on the resource in each box")]
+        master = tr("Take the CRS, box and start from a master sample, so that labels agree with its sites.")
+        return [
+            p.source("INPUT", tr("Resource"), tr("The polygons, lines or points to divide into boxes."), ANY_LAYER),
+            p.box_size(tr("The wanted side of a box. The nearest size that Halton boxes allow is used.")),
+            p.choice("GEOMETRY", tr("Geometry"), tr("What stands for each box in the output."), shapes),
+            *p.exponents(),
+            *p.start(tr("u1,u2, which permute the labels. By default 0,0.")),
+            *p.layout(),
+            *p.advanced(*p.master_choice(tr("None, or the master definition below"), master)),
+            *p.exclude(),
+            p.sink("OUTPUT", tr("Frame"), tr("The boxes in label order."), ANY_LAYER),
+            p.count_output("BOX_COUNT", tr("Number of boxes")),
+            p.count_output("J1_USED", tr("J1 used")),
+            p.count_output("J2_USED", tr("J2 used")),
+        ]
+
+    def execute(self, run: Run) -> str:
+        master, start = chosen_master(run), run.start()
+        if master and (start not in (None, (0, 0)) or run.extent() or run.flag("ROTATE") or run.crs("SAMPLING_CRS")):
+            raise SamplingError("A master sample fixes the start, box, rotation and CRS. Clear those, or the master.")
+        study = study_in(run, master, None) if master else Study(run)
+        box, resource = master.box if master else study.box(), study.resource
+        start = (master.start_for(None) if master else start or (0, 0))[:2]
+        report_starts(run, {None: start})
+        run.stage(30)
+        chosen = study.resolution(box)
+        if isinstance(resource, Points):
+            chosen = chosen or resolution.for_points(box, resource.vertices, 1)
+        chosen = chosen or resolution.for_extent(box, study.whole.vertices)
+        frame = halton_frame(resource, box, chosen, start)
+        advise_on_frame(frame)
+
+        run.stage(100)
+        shape = run.choice("GEOMETRY")
+        write_layer(
+            run,
+            "OUTPUT",
+            fields_of(
+                ["box_label", "frame_pos", "n_points" if isinstance(resource, Points) else "res_size"],
+                study.layer.fields,
+            ),
+            _rows(study, frame, _geometries(study, frame, shape)),
+            len(frame),
+            title=tr("Halton frame"),
+            wkb_type=GEOMETRY_TYPES[{_BOXES: wkb.POLYGON, _CUT: resource.kind + 3, _POINTS: wkb.POINT}[shape]],
+            crs=study.workspace.layer_crs,
+            style=styles.boxes,
+        )
+        run.results.update(BOX_COUNT=len(frame), J1_USED=chosen.j1, J2_USED=chosen.j2)
+        return (
+            f"A Halton frame (Robertson et al. 2017) of {counted(len(frame), 'box', 'boxes')} was made at "
+            f"{study.describe_boxes(box, chosen)}, with start {run.results['START_USED']}"
+        )
+
+
+def _geometries(study: Study, frame: Frame, shape: int) -> Iterator[QgsGeometry]:
+    workspace = study.workspace
+    if shape == _CUT:
+        return workspace.geometries(frame.cut_geometries(), frame.resource.kind)
+    if shape == _BOXES:
+        return chain.from_iterable(workspace.boxes(frame.corners(rows)) for rows in batches(len(frame), 2**13))
+    anchors = frame.anchors()
+    return chain.from_iterable(points(workspace.to_layer(anchors[rows])) for rows in batches(len(frame), 2**13))
+
+
+def _rows(study: Study, frame: Frame, geometries: Iterator[QgsGeometry]) -> Iterator[Row]:
+    resource, size, source = frame.resource, frame.size, study.layer.rows
+    if isinstance(resource, Points):
+        size = size.astype(np.int64)
+    elif isinstance(resource, Area):
+        ground = study.ground
+        size = size * (ground.area_scale(frame.centres()) if ground.distorted else ground.mean_area_scale(resource))
+    columns = (frame.label, np.arange(1, len(frame) + 1), size, resource.feature[frame.main_element])
+    for rows in batches(len(frame), 2**13):
+        for label, position, amount, feature, geometry in zip(*(each[rows].tolist() for each in columns), geometries):
+            yield geometry, [label, position, amount, *source[feature]]

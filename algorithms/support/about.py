@@ -1,0 +1,48 @@
+"""Facts about this installation of the plugin."""
+
+from __future__ import annotations
+
+import configparser
+import importlib
+import sys
+from pathlib import Path
+
+from qgis.PyQt.QtGui import QIcon
+
+from .compat import tr
+
+ROOT = Path(__file__).resolve().parents[2]
+
+
+def version() -> str:
+    metadata = configparser.ConfigParser()
+    metadata.read(ROOT / "metadata.txt", encoding="utf-8")
+    return metadata["general"]["version"]
+
+
+def icon_path(name: str) -> str:
+    return str(ROOT / "icons" / f"{name}.svg")
+
+
+def icon(name: str) -> QIcon:
+    return QIcon(icon_path(name))
+
+
+def shapely_advice() -> str:
+    """How to install shapely on this system, or nothing if it is there."""
+    try:
+        importlib.import_module("shapely.validation")
+    except (ImportError, OSError):
+        if sys.platform == "win32":
+            how = tr('Open the OSGeo4W Shell from the Start menu and run "python -m pip install shapely".')
+        elif sys.platform == "darwin":
+            how = tr("In QGIS, open the Python Console and run \"import pip; pip.main(['install', 'shapely'])\".")
+        else:
+            how = tr(
+                'Run "sudo apt install python3-shapely" (Debian, Ubuntu), "sudo dnf install python3-shapely" '
+                '(Fedora) or "conda install shapely" (conda).'
+            )
+        return " ".join(
+            [tr("Halton Sampling needs the Python package shapely, 1.8 or later."), how, tr("Then restart QGIS.")]
+        )
+    return ""

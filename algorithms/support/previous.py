@@ -1,0 +1,85 @@
+"""Comparing a master sample with an earlier one: which sites are kept, added and dropped."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from ...core.adjust import PENDING
+from ...core.changes import Previous, require_same_master
+from ...core.feedback import counted, inform, warn
+from ...core.master import Master
+from ...core.programme import StratumSample
+from ...core.strata import as_text
+from .outputs import Row, nullable, points
+from .run import Run
+from .study import Study
+from .survey import Prefix, SiteWriter
+
+# Metres. Enough for a change of datum or a rounded GPS export, and far less than the gap between two masters' sites.
+_SAME_PLACE = 10
+
+
+class EarlierSample:
+    """The rows of `PREVIOUS`, less those that it had itself dropped."""
+
+    def __init__(self, run: Run, study: Study, master: Master) -> None:
+        self._study, self._master = study, master
+        layer = self._layer = run.layer("PREVIOUS", "previous sample")
+        layer.require(["site_id", "halton_idx"], '"Clip master sample" or "BAS sample"')
+        self._rows = np.flatnonzero(layer.texts("change") != "dropped")
+        self._xy = study.workspace.places(layer, layer.site_places(self._rows))
+        index = layer.integers("halton_idx", blank=0)[self._rows]
+        names = layer.column("stratum") if layer.has("stratum") else [None] * len(layer.rows)
+        stratum = np.array([None if name is None else as_text(name) for name in names], object)[self._rows]
+        outcome = layer.texts("outcome")
+        unused = (layer.texts("site_use") == "over") & ((outcome == "") | (outcome == PENDING))
+        drawn = index > 0
+        self.sites = Previous(index[drawn], self._xy[drawn], stratum[drawn], ~unused[self._rows][drawn])
+        require_same_master(self.sites, master, _SAME_PLACE / study.ground.unit)
+        self._keys = [self._key(*each) for each in zip(stratum, index.tolist(), layer.texts("site_id")[self._rows])]
+
+    def _key(self, stratum: str | None, index: int | None, site_id: str) -> tuple[Any, ...]:
+        """What makes a site the same site: its place in its sequence, or a legacy site's id."""
+        return (None if None in self._master.starts else stratum, index) if index else (site_id,)
+
+    def write(self, run: Run, samples: Sequence[StratumSample], prefix: Prefix, title: str) -> None:
+        writer = SiteWriter(self._study, prefix, ["change"])
+        earlier, current, changes = set(self._keys), set(), []
+        for drawn in samples:
+            ids = writer.ids(drawn, slice(None))
+            keys = [self._key(drawn.stratum.name, *each) for each in zip(drawn.sample.halton_idx.tolist(), ids)]
+            changes.append(["kept" if key in earlier else "added" for key in keys])
+            current.update(keys)
+        dropped = np.flatnonzero([key not in current for key in self._keys])
+        kept = sum(column.count("kept") for column in changes)
+        counts = {"KEPT_COUNT": kept, "ADDED_COUNT": sum(map(len, changes)) - kept, "DROPPED_COUNT": len(dropped)}
+        inform("Against the previous sample: {:,} kept, {:,} added, {:,} dropped.".format(*counts.values()))
+        legacy = sum(len(self._keys[row]) == 1 for row in dropped)
+        if legacy:
+            warn(
+                f"Dropped {counted(legacy, 'legacy site')} of the previous sample. Give them as "
+                "Legacy sites to keep them."
+            )
+        rows = [writer.rows(drawn, [column]) for drawn, column in zip(samples, changes)]
+        writer.write(run, chain(*rows, self._dropped_rows(writer, dropped)), sum(counts.values()), title)
+        run.results.update(counts)
+
+    def _dropped_rows(self, writer: SiteWriter, dropped: np.ndarray) -> Iterator[Row]:
+        """They keep their earlier attributes, but have no order and no weight."""
+        layer, workspace, rows = self._layer, self._study.workspace, self._rows[dropped].tolist()
+        xy = workspace.to_layer(self._xy[dropped])
+        lon, lat = map(nullable, workspace.lonlat(xy).T)
+        nothing = [None] * len(rows)
+        given = {"samp_order": nothing, "incl_prob": nothing, "weight": nothing, "lon": lon, "lat": lat}
+        given["change"] = ["dropped"] * len(rows)
+        columns = []
+        for field in writer.fields:
+            name = "site_id" if field.name() == "name" else field.name()
+            index = layer.fields.indexOf(name)
+            fits = index >= 0 and (name in writer.own or layer.fields[index].type() == field.type())
+            columns.append(given.get(name) or [layer.rows[row][index] if fits else None for row in rows])
+        return zip(points(xy), map(list, zip(*columns)))

@@ -1,0 +1,194 @@
+"""Drawing and writing a sample, as BAS, HIP and master samples all do."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain, repeat
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import batches
+from ...core.designs import Design
+from ...core.feedback import counted, inform, listed, warn
+from ...core.programme import Stratum, StratumSample, draw_programme, require_total, with_legacy
+from ...core.sequence import Start, format_start
+from ...core.wkb import POINT
+from . import styles
+from .compat import GEOMETRY_TYPES
+from .outputs import Row, nullable, points, write_layer
+from .run import Run
+from .schema import fields_of
+from .study import Study
+
+Prefix = Callable[[Any], str]
+
+
+def plan_strata(run: Run, study: Study) -> list[Stratum]:
+    """The strata with their sample sizes and legacy sites."""
+    run.stage(25)
+    resources = study.by_stratum()
+    sizes = study.strata.sizes(
+        [study.ground.size(each) for each in resources] if study.strata.is_proportional else None
+    )
+    require_total(sizes, run.count("OVERSAMPLE"))
+    strata = [Stratum(*each) for each in zip(study.strata.names, resources, sizes)]
+    skipped = [stratum.name for stratum in strata if not stratum.n]
+    if skipped:
+        inform(f"Strata with a sample size of 0, which were skipped: {listed(skipped)}.")
+    strata = [stratum for stratum in strata if stratum.n]
+    if study.legacy is None:
+        if run.number("LEGACY_SIGMA"):
+            warn("The Legacy radius has no effect without legacy sites.")
+        return strata
+    strata = with_legacy(strata, study.legacy_xy, study.ground, run.number("LEGACY_TOLERANCE") or 0)
+    outside = np.setdiff1d(np.arange(len(study.legacy_xy)), np.concatenate([each.legacy.row for each in strata]))
+    if len(outside):
+        warn(
+            f"{study.legacy.title}: left out {counted(len(outside), 'site')} outside the resource being sampled, or "
+            f"without geometry (rows {listed(outside + 1)})."
+        )
+    return strata
+
+
+def draw(run: Run, study: Study, strata: Sequence[Stratum], design: Design) -> list[StratumSample]:
+    run.stage(40)
+    samples = draw_programme(
+        strata,
+        design,
+        study.ground,
+        oversample=run.count("OVERSAMPLE"),
+        min_distance=run.number("MIN_DISTANCE"),
+        legacy_sigma=run.number("LEGACY_SIGMA"),
+    )
+    report_starts(run, {each.stratum.name: each.sample.start for each in samples})
+    run.stage(100)
+    return samples
+
+
+def by_stratum(texts: dict[str | None, str]) -> str:
+    """One text if all strata share it, and otherwise each stratum's."""
+    distinct = set(texts.values())
+    return distinct.pop() if len(distinct) == 1 else "; ".join(f"{name}: {text}" for name, text in texts.items())
+
+
+def report_starts(run: Run, starts: dict[str | None, Start]) -> None:
+    run.results["START_USED"] = by_stratum({name: format_start(start) for name, start in starts.items()})
+    inform(f"Start: {run.results['START_USED']}")
+
+
+def site_fields(stratified: bool, *extra: str) -> list[str]:
+    stratum = ["stratum"] if stratified else []
+    return [
+        "site_id",
+        "samp_order",
+        "halton_idx",
+        "box_label",
+        "site_use",
+        *stratum,
+        "incl_prob",
+        "weight",
+        "lon",
+        "lat",
+        *extra,
+        "name",
+    ]
+
+
+class SiteWriter:
+    """Turns samples into rows. Legacy sites bring their own attributes, after those of the source."""
+
+    def __init__(self, study: Study, prefix: Prefix, extra: Sequence[str] = ()) -> None:
+        self._study, self._prefix = study, prefix
+        self.own = site_fields(bool(study.strata.field), *extra)
+        self.fields = fields_of(self.own, study.layer.fields, study.legacy.fields if study.legacy else [])
+        self._legacy_ids = self._name_legacy_sites()
+
+    def _name_legacy_sites(self) -> list[str]:
+        """Legacy sites keep their own `site_id`, after a prefix, if all have one and no two share it."""
+        legacy = self._study.legacy
+        if legacy is None:
+            return []
+        ids = legacy.texts("site_id").tolist()
+        if not all(ids) or len({each.removeprefix("Legacy-") for each in ids}) < len(ids):
+            ids = [str(row + 1) for row in range(len(ids))]
+        return ["Legacy-" + each.removeprefix("Legacy-") for each in ids]
+
+    def ids(self, drawn: StratumSample, rows: slice) -> list[str]:
+        prefix = self._prefix(drawn.stratum.name)
+        ids = [f"{prefix}{index}" for index in drawn.sample.halton_idx[rows].tolist()]
+        legacy = drawn.stratum.legacy.row[rows].tolist()
+        ids[: len(legacy)] = [self._legacy_ids[row] for row in legacy]
+        return ids
+
+    def rows(self, drawn: StratumSample, extra: Sequence[Sequence[Any]] = ()) -> Iterator[Row]:
+        return chain.from_iterable(self._batch(drawn, rows, extra) for rows in batches(len(drawn.sample), 2**13))
+
+    def _batch(self, drawn: StratumSample, rows: slice, extra: Sequence[Sequence[Any]]) -> Iterator[Row]:
+        study, sample = self._study, drawn.sample[rows]
+        xy = study.workspace.to_layer(sample.xy)
+        ids, legacy = self.ids(drawn, rows), drawn.stratum.legacy.row[rows].tolist()
+        columns = [
+            ids,
+            range(rows.start + 1, rows.stop + 1),
+            [None] * len(legacy) + sample.halton_idx[len(legacy) :].tolist(),
+            drawn.box_label[rows].tolist(),
+            drawn.uses(rows).tolist(),
+            *([repeat(drawn.stratum.name)] if study.strata.field else []),
+            *map(nullable, (sample.incl_prob, sample.weight, *study.workspace.lonlat(xy).T)),
+            *(column[rows] for column in extra),
+            ids,
+        ]
+        inherited = list(map(study.layer.rows.__getitem__, sample.feature.tolist()))
+        if study.legacy:
+            blank = [None] * len(study.legacy.fields)
+            own = [study.legacy.rows[row] for row in legacy]
+            inherited = [source + more for source, more in zip(inherited, chain(own, repeat(blank)))]
+        return zip(points(xy), map(list.__add__, map(list, zip(*columns)), inherited))
+
+    def write(self, run: Run, rows: Iterator[Row], count: int, title: str) -> None:
+        crs = self._study.workspace.layer_crs
+        write_layer(
+            run,
+            "OUTPUT",
+            self.fields,
+            rows,
+            count,
+            title=title,
+            wkb_type=GEOMETRY_TYPES[POINT],
+            crs=crs,
+            style=styles.sites,
+        )
+        run.results["SITE_COUNT"] = count
+
+
+def write_sites(run: Run, study: Study, samples: Sequence[StratumSample], prefix: Prefix, title: str) -> None:
+    writer = SiteWriter(study, prefix)
+    writer.write(run, chain.from_iterable(map(writer.rows, samples)), sum(len(each.sample) for each in samples), title)
+
+
+def describe_sample(run: Run, study: Study, samples: Sequence[StratumSample], how: str) -> str:
+    """The start of a sentence for a methods section."""
+    base = sum(each.n for each in samples)
+    legacy = sum(len(each.stratum.legacy.row) for each in samples)
+    details = {
+        f"in {counted(len(samples), 'stratum', 'strata')}": study.strata.field,
+        f"including {counted(legacy, 'legacy site')}": legacy,
+        f"with an oversample of {run.count('OVERSAMPLE'):,}{' in each' if study.strata.field else ''}": run.count(
+            "OVERSAMPLE"
+        ),
+    }
+    settings = {
+        f'inclusion density proportional to "{run.text("DENSITY_FIELD")}"': run.text("DENSITY_FIELD"),
+        "inclusion density proportional to a raster": study.raster,
+        f"a legacy radius of {run.number('LEGACY_SIGMA') or 0:g} m": legacy and run.number("LEGACY_SIGMA"),
+        f"a minimum distance of {run.number('MIN_DISTANCE') or 0:g} m": run.number("MIN_DISTANCE"),
+        f"start {run.results['START_USED']}": ";" not in run.results["START_USED"],
+        f"seed {run.seed}": True,
+    }
+    what, settled = ([text for text, applies in each.items() if applies] for each in (details, settings))
+    return (
+        "A spatially balanced sample of "
+        f"{counted(base, 'site')}{''.join(f', {text}' for text in what)}{',' if what else ''} "
+        f"was drawn {how}, with {', '.join(settled[:-1])}{' and ' if len(settled) > 1 else ''}{settled[-1]}"
+    )

@@ -1,0 +1,197 @@
+"""Formats, styles, metadata, progress, cancelling and threads."""
+
+import re
+import time
+
+import numpy as np
+import pytest
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingAlgRunnerTask,
+    QgsProcessingContext,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildAlgorithm,
+    QgsProcessingModelChildParameterSource,
+    QgsProcessingModelOutput,
+    QgsProject,
+    QgsRenderContext,
+    QgsVectorLayer,
+)
+
+from checkout import ROOT, country
+from examples import clumps
+from halton_sampling.algorithms.provider import ALGORITHMS
+from layers import Log, Table, X, Y, layer, plot, processing, raster, rectangle, refusal, run, saved, with_field
+
+KEYS = [algorithm.key for algorithm in ALGORITHMS]
+
+
+@pytest.fixture
+def jobs(tmp_path):
+    """Parameters that make each algorithm run."""
+    area, points = layer([plot(0, 0, 9, 9)]), layer((clumps(90) * 100 + [X, Y]).tolist())
+    sample = with_field(with_field(run("bas", INPUT=area, N=8), "status", ["sampled"] * 8), "y", range(8))
+    return {
+        "bas": {"INPUT": area, "DENSITY_RASTER": raster(tmp_path / "d.tif", [[1, 2]], (X, Y, X + 9e3, Y + 9e3))},
+        "hip": {"INPUT": points},
+        "cluster": {"INPUT": points, "N": 4, "SEED": 1},
+        "definemaster": {"INPUT": area},
+        "clipmaster": {"INPUT": area, "PRESET": 1},
+        "frame": {"INPUT": area, "J1": 3},
+        "framesample": {"INPUT": run("frame", INPUT=area, J1=4).layer},
+        "panels": {"INPUT": sample, "PANELS": "4,4"},
+        "adjust": {"INPUT": sample},
+        "estimate": {"INPUT": sample, "FIELDS": ["y"]},
+        "balance": {"INPUT": sample, "RESOURCE": points},
+        "simulate": {"INPUT": points, "SIZES": "5", "REPLICATES": 3},
+    }
+
+
+@pytest.fixture
+def project():
+    yield QgsProject.instance()
+    QgsProject.instance().clear()
+
+
+@pytest.mark.parametrize("key", KEYS)
+def test_every_algorithm_runs_on_a_background_thread(jobs, key, tmp_path):
+    algorithm = QgsApplication.processingRegistry().algorithmById(f"halton:{key}")
+    context, log, outcome = QgsProcessingContext(), Log(), []
+    task = QgsProcessingAlgRunnerTask(algorithm, {**jobs[key], "OUTPUT": str(tmp_path / "out.gpkg")}, context, log)
+    task.executed.connect(lambda *ended: outcome.extend(ended))
+    QgsApplication.taskManager().addTask(task)
+    deadline = time.monotonic() + 120
+    while not outcome and time.monotonic() < deadline:
+        QgsApplication.processEvents()
+        time.sleep(0.01)
+    assert outcome[0], log.warnings
+    result = Table(outcome[1]["OUTPUT"])
+    assert len(result) > 0
+    assert QgsVectorLayer(f"{tmp_path}/out.gpkg|layername=out").metadata().abstract() == log.infos[-1]
+    assert re.fullmatch(r"[A-Z].*, using Halton Sampling [0-9.]+ for QGIS\.", log.infos[-1])
+
+
+@pytest.mark.parametrize("key", KEYS)
+def test_every_algorithm_works_as_a_model_step(jobs, key):
+    model, step = QgsProcessingModelAlgorithm("test"), QgsProcessingModelChildAlgorithm(f"halton:{key}")
+    for name, value in jobs[key].items():
+        step.addParameterSources(name, [QgsProcessingModelChildParameterSource.fromStaticValue(value)])
+    step.setChildId("step")
+    output = QgsProcessingModelOutput("result", "result")
+    output.setChildOutputName("OUTPUT")
+    step.setModelOutputs({"result": output})
+    model.addChildAlgorithm(step)
+    model.updateDestinationParameters()
+    (destination,) = (each.name() for each in model.destinationParameterDefinitions())
+    assert len(Table(processing().run(model, {destination: "TEMPORARY_OUTPUT"})[destination])) == len(
+        run(key, **jobs[key])
+    )
+
+
+def test_the_shipped_model_goes_from_study_area_to_panels():
+    model = QgsProcessingModelAlgorithm()
+    assert model.fromFile(str(ROOT / "models" / "panelled_sample.model3"))
+    outputs = {each.description(): each.name() for each in model.destinationParameterDefinitions()}
+    defaults = {each.name(): each.defaultValue() for each in model.parameterDefinitions()}
+    results = processing().run(
+        model,
+        {**defaults, "AREA": country("Iceland"), "SEED": 0, **dict.fromkeys(outputs.values(), "TEMPORARY_OUTPUT")},
+    )
+    sample = Table(results[outputs["Sample"]])
+    assert sample["panel"] == [1] * 20 + [2] * 10 + [3] * 10 + [4] * 10 + [None] * 10
+    assert sample["site_id"] == run("bas", INPUT=country("Iceland"), N=60, SEED=0)["site_id"]
+    assert len(Table(results[outputs["Schedule"]])) == 20
+
+
+@pytest.mark.parametrize("key", KEYS)
+def test_results_arrive_named_and_styled(jobs, key, project):
+    algorithm = QgsApplication.processingRegistry().algorithmById(f"halton:{key}")
+    sinks = [each.name() for each in algorithm.destinationParameterDefinitions() if each.type() == "sink"]
+    processing().runAndLoadResults(algorithm, {**jobs[key], **dict.fromkeys(sinks, "TEMPORARY_OUTPUT")})
+    loaded = list(project.mapLayers().values())
+    assert len({each.name() for each in loaded}) == len(sinks)
+    for each in loaded:
+        assert "Halton Sampling" in each.metadata().abstract()
+        assert each.name().startswith("Master") or any(field.alias() for field in each.fields())
+        if each.isSpatial():
+            context = QgsRenderContext()
+            context.expressionContext().setFields(each.fields())
+            renderer = each.renderer().clone()
+            renderer.startRender(context, each.fields())
+            for feature in each.getFeatures():
+                context.expressionContext().setFeature(feature)
+                assert len(renderer.symbolsForFeature(feature, context)) == 1
+            renderer.stopRender(context)
+
+
+def test_the_legend_tells_uses_and_panels_apart(project):
+    sample = run("bas", INPUT=layer([plot(0, 0, 9, 9)]), N=6, OVERSAMPLE=1, LEGACY=layer([(X + 9, Y + 9)]))
+    processing().runAndLoadResults(
+        "halton:panels", {"INPUT": sample.layer, "PANELS": "3,3", "OUTPUT": "TEMPORARY_OUTPUT"}
+    )
+    (loaded,) = project.mapLayers().values()
+    labels = [item.label() for item in loaded.renderer().legendSymbolItems()]
+    assert labels == ["Oversample", "Panel 1, legacy", "Panel 1", "Panel 2"]
+    assert loaded.labeling().settings().fieldName == "samp_order"
+
+
+@pytest.mark.parametrize("suffix", ["shp", "csv", "gpkg", "geojson"])
+@pytest.mark.parametrize("route", ["direct", "exported"])
+def test_files_lose_nothing(tmp_path, suffix, route):
+    speck = {
+        "INPUT": layer([rectangle(X, Y, X + 0.01, Y + 0.01)], note=["K\u0101piti"]),
+        "PRESET": 1,
+        "J1": 30,
+        "J2": 18,
+    }
+    for number, (name, given) in enumerate([("clipmaster", speck), ("bas", {"INPUT": country("Russia"), "SEED": 1})]):
+        path, sample = tmp_path / f"sites{number}.{suffix}", run(name, N=12, **given)
+        copy = Table(saved(sample, path)) if route == "exported" else run(name, N=12, OUTPUT=str(path), **given)
+        assert name == "bas" or max(sample["halton_idx"]) > 2**53
+        for field in sample.names:
+            if isinstance(sample[field][0], float):
+                # A shapefile stores 15 decimals, which is 10 digits of the weight of a square millimetre.
+                np.testing.assert_allclose(
+                    copy.array(field), sample[field], rtol=1e-13, atol=1e-15 * (field == "weight")
+                )
+            else:
+                assert list(map(str, copy[field])) == list(map(str, sample[field]))
+
+
+@pytest.mark.parametrize("suffix", ["gpx", "kml"])
+def test_waypoints_are_named_by_site_id(tmp_path, suffix):
+    given = {"INPUT": layer([plot(0, 0, 9, 9)], name=["Park"]), "PRESET": 1, "N": 3}
+    sample, direct, exported = run("clipmaster", **given), tmp_path / f"a.{suffix}", tmp_path / f"b.{suffix}"
+    run("clipmaster", OUTPUT=str(direct), **given)
+    options = "GPX_USE_EXTENSIONS=YES" if suffix == "gpx" else ""
+    in_degrees = run("native:reprojectlayer", INPUT=sample, TARGET_CRS="EPSG:4326")
+    run("native:savefeatures", INPUT=in_degrees, OUTPUT=str(exported), DATASOURCE_OPTIONS=options)
+    for path in (direct, exported):
+        assert re.findall("<name>(South.*)</name>", path.read_text()) == sample["site_id"]
+        np.testing.assert_allclose(Table(path).xy.T, [sample["lon"], sample["lat"]])
+
+
+@pytest.mark.parametrize("name", ["sites.gpkg", "sites.shp", "sites.csv"])
+def test_a_cancelled_run_leaves_no_file(tmp_path, name):
+    log, seen = Log(), []
+
+    def cancel_while_writing(percent):
+        seen.append(percent)
+        if percent > 60:
+            assert (tmp_path / name).exists()
+            log.cancel()
+
+    log.progressChanged.connect(cancel_while_writing)
+    assert "Cancelled" in refusal("bas", log=log, INPUT=layer([plot(0, 0, 9, 9)]), N=9000, OUTPUT=str(tmp_path / name))
+    assert seen == sorted(seen)
+    assert 60 < seen[-1] < 100
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_failed_second_output_takes_the_first_with_it(tmp_path):
+    area, package = layer([plot(0, 0, 9, 9)]), tmp_path / "survey.gpkg"
+    saved(area, package)
+    destination = f"ogr:dbname='{package}' table=\"sites\" (geom)"
+    assert "cannot be written" in refusal("bas", INPUT=area, OUTPUT=destination, DESIGN="/nowhere/design.gpkg")
+    assert QgsVectorLayer(f"{package}|layername=sites").featureCount() <= 0
+    assert len(Table(f"{package}|layername=survey")) == 1
