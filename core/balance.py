@@ -58,22 +58,22 @@ class SimpleRandom:
         self._resource = resource
         self.xy, self.feature = mass_points(resource, max(_RANDOM_POOL, 4 * n))
 
-    def draw(self, random: np.random.RandomState, n: int, count: int) -> np.ndarray:
+    def draw(self, rng: np.random.RandomState, n: int, count: int) -> np.ndarray:
         """The first `count` rows of `xy` in an order whose first `n` are the sample."""
         if not isinstance(self._resource, Points) or n > len(self.xy):
-            return random.randint(0, len(self.xy), count, dtype=np.int64)
-        uniform = random.random_sample(len(self.xy))
+            return rng.randint(0, len(self.xy), count, dtype=np.int64)
+        uniform = rng.random_sample(len(self.xy))
         if is_uniform(self._resource):
             return np.argsort(uniform)[:count]
         return pareto_order(uniform, inclusion_probabilities(self._resource.density, n))[:count]
 
 
-def random_scores(resource: Resource, n: int, random: np.random.RandomState, work: int) -> Scores:
+def random_scores(resource: Resource, n: int, rng: np.random.RandomState, work: int) -> Scores:
     """The mean scores of up to 200 simple random samples: as many as `work` distance look-ups allow."""
     probes = max(4096, 30 * n)
     measure, design = CellMass(resource, n, probes), SimpleRandom(resource, n)
     draws = int(np.clip(work // (len(design.xy) if isinstance(resource, Points) else probes), 2, 200))
-    found = [scores(measure(design.xy[design.draw(random, n, n)])) for _ in range(draws)]
+    found = [scores(measure(design.xy[design.draw(rng, n, n)])) for _ in range(draws)]
     return Scores(*np.mean(found, axis=0).tolist())
 
 

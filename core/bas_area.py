@@ -106,7 +106,7 @@ class AreaSampler:
             )
         return sum(len(step) for step, _, _ in self._walk(start, expected, halton_idx))
 
-    def modified_start(self, random: np.random.RandomState) -> Start:
+    def modified_start(self, rng: np.random.RandomState) -> Start:
         """A start drawn uniformly from those whose first point is accepted, which makes every site uniform."""
         digits = [start_digits(base) for base in BASES]
         ranges = [base**count for base, count in zip(BASES, digits)]
@@ -114,7 +114,7 @@ class AreaSampler:
         own = self.box.to_grid(Box.around(self.area.vertices, self.box.rotation).corners)
         lows, highs = [*np.clip(own.min(axis=0), 0, 1), 0], [*np.clip(own.max(axis=0), 0, 1), 1]
         for draws in _REDRAWS:
-            uniform = random.random_sample((3, draws))
+            uniform = rng.random_sample((3, draws))
             cells = [
                 np.minimum((low + (high - low) * values) * size, size - 1).astype(np.int64)
                 for values, low, high, size in zip(uniform, lows, highs, ranges)
@@ -122,9 +122,9 @@ class AreaSampler:
             u, v, third = (cell / size for cell, size in zip(cells, ranges))
             for hit in np.flatnonzero(self._accepted(self.box.place(u, v), third))[:1]:
                 return tuple(int(mirror(cell[hit], base, count)) for cell, base, count in zip(cells, BASES, digits))
-        return self._start_from_windows(random, ranges)
+        return self._start_from_windows(rng, ranges)
 
-    def _start_from_windows(self, random: np.random.RandomState, ranges: list[int]) -> Start:
+    def _start_from_windows(self, rng: np.random.RandomState, ranges: list[int]) -> Start:
         """The same distribution as redrawing, for an area that redrawing would take too long to hit.
 
         A random window of the sequence holds a few sites. Holding a lottery with a fixed number of tickets,
@@ -134,7 +134,7 @@ class AreaSampler:
             raise _too_small()
         window = 2 ** math.ceil(math.log2(_WINDOW_SITES / self._rate) + 0.123)
         for _ in range(_WINDOWS):
-            start, ticket = draw_start(random, BASES), below(random, _WINDOW_TICKETS)
+            start, ticket = draw_start(rng, BASES), below(rng, _WINDOW_TICKETS)
             steps = np.concatenate([step for step, _, _ in self._walk(start, 2 * _WINDOW_SITES, window)])
             if ticket < len(steps):
                 moved = tuple((first + int(steps[ticket])) % size for first, size in zip(start, ranges))

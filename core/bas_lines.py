@@ -26,8 +26,8 @@ class LineSampler:
         self._lines = unrolled(lines)
         self._reach = np.r_[0, np.cumsum(self._lines.size * self._lines.density)]
 
-    def modified_start(self, random: np.random.RandomState) -> Start:
-        return draw_start(random, BASES)
+    def modified_start(self, rng: np.random.RandomState) -> Start:
+        return draw_start(rng, BASES)
 
     def sites(self, start: Start, count: int, n: int) -> Sample:
         """The first `count` sites, with the inclusion density of a sample of `n`."""

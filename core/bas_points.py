@@ -83,16 +83,16 @@ class PointSampler:
         if self._period * 64 > MAX_INDEX:
             raise _too_sparse()
 
-    def modified_start(self, random: np.random.RandomState) -> Start:
+    def modified_start(self, rng: np.random.RandomState) -> Start:
         """A start drawn uniformly from those whose first point is in some unit's pixel."""
-        low = self._low[below(random, len(self._low))]
+        low = self._low[below(rng, len(self._low))]
         start = []
         for base, begin, side in zip(BASES, [*low, 0], [*self._size, 1]):
             digits = start_digits(base)
             first, stop = (min(max(math.ceil(edge * base**digits), 0), base**digits) for edge in (begin, begin + side))
             if stop <= first:
                 raise _too_sparse()
-            start.append(int(mirror(np.array(first + below(random, stop - first)), base, digits)))
+            start.append(int(mirror(np.array(first + below(rng, stop - first)), base, digits)))
         return tuple(start)
 
     def sites(self, start: Start, count: int, n: int) -> Sample:

@@ -103,8 +103,8 @@ class HipDraw:
         self._design, self.sampler, self._stratum = design, sampler, stratum
 
     def sites(self, count: int, n: int) -> Sample:
-        random = stream(self._design.seed, "hip", self._stratum)
-        sample, self.boxes = self.sampler.draw(random, self._design.start, max(count, 1), n)
+        rng = stream(self._design.seed, "hip", self._stratum)
+        sample, self.boxes = self.sampler.draw(rng, self._design.start, max(count, 1), n)
         return sample[:count]
 
     def labels(self, sample: Sample) -> np.ndarray:

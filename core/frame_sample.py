@@ -13,11 +13,9 @@ from .strata import subject
 from .streams import below
 
 
-def first_position(
-    labels: np.ndarray, start_label: int | None, stratum: str | None, random: np.random.RandomState
-) -> int:
+def first_position(labels: np.ndarray, start_label: int | None, stratum: str | None, rng: np.random.RandomState) -> int:
     """Where in the ascending labels a sample begins. A stratum without `start_label` begins at its next label."""
-    drawn = below(random, len(labels))
+    drawn = below(rng, len(labels))
     if start_label is None:
         return drawn
     position = int(np.searchsorted(labels, start_label)) % len(labels)
@@ -30,7 +28,7 @@ def first_position(
 
 
 def frame_positions(
-    size: int, first: int, n: int, m: int, oversample: int, random: np.random.RandomState, stratum: str | None = None
+    size: int, first: int, n: int, m: int, oversample: int, rng: np.random.RandomState, stratum: str | None = None
 ) -> np.ndarray:
     """Positions from 0: n - m in a row from `first`, wrapping; m at random from the rest; then the next in the row."""
     if m > n:
@@ -40,7 +38,7 @@ def frame_positions(
         )
     in_a_row = n - m
     checkpoint()
-    extra = in_a_row + (random.permutation(size - in_a_row)[:m] if m else np.arange(0))
+    extra = in_a_row + (rng.permutation(size - in_a_row)[:m] if m else np.arange(0))
     spare = np.setdiff1d(np.arange(in_a_row, n + oversample), extra)[:oversample]
     return (first + np.r_[np.arange(in_a_row), extra, spare].astype(np.int64)) % size
 

@@ -35,16 +35,16 @@ class HipSampler:
         if not isinstance(resource, Points):
             self._dense = sampler_for(resource, Box.around(resource.vertices, rotation))
 
-    def draw(self, random: np.random.RandomState, start: Start | None, count: int, n: int) -> tuple[Sample, Boxes]:
+    def draw(self, rng: np.random.RandomState, start: Start | None, count: int, n: int) -> tuple[Sample, Boxes]:
         """The first `count` sites, with the inclusion probabilities of a sample of `n`, and their boxes."""
-        drawn, key = draw_start(random), below(random, 2**62)
+        drawn, key = draw_start(rng), below(rng, 2**62)
         start = (start or drawn)[:2]
 
         def ordered(xy: np.ndarray, wanted: int) -> tuple[np.ndarray, Boxes]:
             return partition(rotated(xy, -self._rotation), self._bounds, min(wanted, len(xy)), start, key)
 
         if self._dense is not None:
-            dense = self._dense.sites(self._dense.modified_start(random), max(count, _POOL), n)
+            dense = self._dense.sites(self._dense.modified_start(rng), max(count, _POOL), n)
             order, boxes = ordered(dense.xy[:_POOL], count)
             # Once the pool is used up, the sample is a BAS sample, and goes on as one.
             sample = dense[np.r_[order, _POOL:count]]
@@ -55,13 +55,13 @@ class HipSampler:
             unit, boxes = ordered(xy, count)
             probability = np.full(count, n / len(xy))
         else:
-            pool = pivotal_sample(xy, inclusion_probabilities(size, pool_size(size, n)), random)
+            pool = pivotal_sample(xy, inclusion_probabilities(size, pool_size(size, n)), rng)
             order, boxes = ordered(xy[pool], count)
             unit = pool[order]
             if count > len(pool):
                 rest = np.setdiff1d(np.arange(len(xy)), pool)
                 rest = rest[ordered(xy[rest], len(rest))[0]]
-                turn = (np.arange(len(rest)) + random.random_sample(len(rest))) / size[rest]
+                turn = (np.arange(len(rest)) + rng.random_sample(len(rest))) / size[rest]
                 unit = np.r_[unit, rest[np.argsort(turn, kind="stable")]][:count]
             probability = inclusion_probabilities(size, n)[unit]
         index = np.arange(1, count + 1, dtype=np.int64)

@@ -36,7 +36,7 @@ def pareto_order(uniform: np.ndarray, probability: np.ndarray) -> np.ndarray:
     return np.argsort(uniform / (1 - uniform) * (1 - probability) / probability, kind="stable")
 
 
-def pivotal_sample(xy: np.ndarray, probability: np.ndarray, random: np.random.RandomState) -> np.ndarray:
+def pivotal_sample(xy: np.ndarray, probability: np.ndarray, rng: np.random.RandomState) -> np.ndarray:
     """The units of a well-spread sample with exactly these probabilities, whose sum must be whole.
 
     Neighbours along a Hilbert curve compete in pairs until each has probability 0 or 1 (Deville and Tillé 1998).
@@ -55,5 +55,5 @@ def pivotal_sample(xy: np.ndarray, probability: np.ndarray, random: np.random.Ra
         total = first + second
         winner = np.minimum(total, 1)
         loser = total - winner
-        first_wins = random.random_sample(len(total)) * (winner - loser) < first - loser
+        first_wins = rng.random_sample(len(total)) * (winner - loser) < first - loser
         first[:], second[:] = np.where(first_wins, winner, loser), np.where(first_wins, loser, winner)

@@ -78,9 +78,9 @@ def start_digits(base: int) -> int:
     return max(digits for digits in range(1, 31) if base**digits < 2**31)
 
 
-def draw_start(random: np.random.RandomState, bases: Sequence[int] = BASES[:2]) -> Start:
+def draw_start(rng: np.random.RandomState, bases: Sequence[int] = BASES[:2]) -> Start:
     """A start from whole digit ranges, which makes every point of the sequence uniform."""
-    return tuple(below(random, base ** start_digits(base)) for base in bases)
+    return tuple(below(rng, base ** start_digits(base)) for base in bases)
 
 
 def checked_start(start: Sequence[int], sizes: Sequence[int] = (2, 3)) -> Start:

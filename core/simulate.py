@@ -222,24 +222,24 @@ class Simulation:
         fill([queue], [n], [0], Occupied(self.min_distance, np.empty((0, 2))))
         return sites(queue.taken[-1] + 1)[np.array(queue.taken)]
 
-    def _sites(self, design: Candidate, random: Random, count: int, n: int) -> Sample:
+    def _sites(self, design: Candidate, rng: Random, count: int, n: int) -> Sample:
         index = np.arange(1, count + 1)
         if design == Candidate.HIP:
-            return self._hip.draw(random, None, count, n)[0]
+            return self._hip.draw(rng, None, count, n)[0]
         if design in (Candidate.BAS, Candidate.UNMODIFIED_BAS):
-            start = self._bas.modified_start(random) if design == Candidate.BAS else draw_start(random, BASES)
+            start = self._bas.modified_start(rng) if design == Candidate.BAS else draw_start(rng, BASES)
             return self._bas.sites(start, count, n)
         if design == Candidate.SIMPLE_RANDOM:
             simple, density = self._simple
-            rows = simple.draw(random, n, count)
+            rows = simple.draw(rng, n, count)
             chance = inclusion_probabilities(self.resource.density, n)[rows] if density is None else n * density[rows]
             return Sample(simple.xy[rows], index, simple.feature[rows], chance, ())
         frame = self.frame
-        boxes = frame_positions(len(frame), below(random, len(frame)), n, self._random_units(design, n), 0, random)
+        boxes = frame_positions(len(frame), below(rng, len(frame)), n, self._random_units(design, n), 0, rng)
         element = frame.main_element[boxes]
         if isinstance(self.resource, Points):
             # One of a box's coincident points stands for them all.
-            element = frame.element[frame.first[boxes] + (random.random_sample(n) * frame.size[boxes]).astype(int)]
+            element = frame.element[frame.first[boxes] + (rng.random_sample(n) * frame.size[boxes]).astype(int)]
         return Sample(
             self._anchors[boxes], index, frame.resource.feature[element], n / len(frame) / frame.size[boxes], ()
         )

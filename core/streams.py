@@ -25,9 +25,9 @@ def stream(seed: int, purpose: str, stratum: str | None = None) -> np.random.Ran
     return np.random.RandomState(np.frombuffer(digest, "<u4"))
 
 
-def below(random: np.random.RandomState, limit: int) -> int:
+def below(rng: np.random.RandomState, limit: int) -> int:
     """One integer in 0 .. limit - 1. The explicit type keeps Windows and Linux in step."""
-    return int(random.randint(0, limit, dtype=np.int64))
+    return int(rng.randint(0, limit, dtype=np.int64))
 
 
 def scramble(values: np.ndarray, key: int) -> np.ndarray:

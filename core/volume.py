@@ -61,8 +61,8 @@ def bas_in_box(
         raise SamplingError(
             f"The rule accepts only {hits} of {_PROBES:,} points in the box. Check the rule, or shrink the box."
         )
-    random = stream(seed, "start")
-    draws = (draw_start(random, primes) for _ in range(100 * _PROBES // hits))
+    rng = stream(seed, "start")
+    draws = (draw_start(rng, primes) for _ in range(100 * _PROBES // hits))
     modified = (each for each in draws if len(accepted(each, np.arange(1))[0]))
     first = next(modified, None) if start is None else checked_start(start, [len(low)])
     batch = min(2 * n * _PROBES // hits, _PROBES)

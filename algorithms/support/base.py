@@ -154,6 +154,7 @@ class HaltonAlgorithm(QgsProcessingAlgorithm):
         finally:
             if not complete:
                 discard(run.written, context)
+                del self._run
         if refusal:
             raise QgsProcessingException(refusal)
         run.inform(self._summary)

@@ -58,9 +58,9 @@ def draw_boxes(run: Run, strata: Strata, frames: Sequence[np.ndarray], noun: str
         checkpoint()
         if n:
             require_units(name, len(labels), n, oversample, noun, nouns)
-            random = stream(run.seed, "frame", name)
-            first = first_position(labels, int(text) if text else None, name, random)
-            positions = frame_positions(len(labels), first, n, m, oversample, random, name)
+            rng = stream(run.seed, "frame", name)
+            first = first_position(labels, int(text) if text else None, name, rng)
+            positions = frame_positions(len(labels), first, n, m, oversample, rng, name)
             drawn.append(DrawnBoxes(number, name, labels, positions, n))
     if len(drawn) < len(sizes):
         inform(
