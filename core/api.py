@@ -76,7 +76,7 @@ def hip(geometry: Shape, n: int, *, seed: int | None = None) -> Sample:
     ((2, 2), [0.5, 0.5])
     """
     resource, n, seed = _checked(geometry, n, seed)
-    return _draw(Hip(seed), resource, n, seed)
+    return _draw(Hip(seed, boxed=False), resource, n, seed)
 
 
 def _draw(design: Design, resource: Resource, n: int, seed: int) -> Sample:
@@ -99,10 +99,12 @@ def as_resource(geometry: Shape) -> Resource:
             raise SamplingError("An array of points must have shape (N, 2) and hold only finite numbers.")
         resource = Points.at(np.asarray(geometry, float))
     else:
-        geometries = [geometry] if hasattr(geometry, "wkb") or not hasattr(geometry, "__iter__") else list(geometry)
+        geometries = (
+            [geometry] if hasattr(type(geometry), "wkb") or not hasattr(geometry, "__iter__") else list(geometry)
+        )
         parts = wkb.Parts()
         for feature, member in enumerate(geometries):
-            if member is not None and not hasattr(member, "wkb"):
+            if member is not None and not hasattr(type(member), "wkb"):
                 raise SamplingError(
                     f"A {type(member).__name__} cannot be sampled. Give shapely geometries or a numpy array of points."
                 )

@@ -20,6 +20,11 @@ def offsets_of(count: np.ndarray) -> np.ndarray:
     return np.concatenate([[0], np.cumsum(count)]).astype(np.int64)
 
 
+def joined_offsets(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The offsets of two lists of ranges, laid end to end."""
+    return np.concatenate([first, first[-1] + second[1:]])
+
+
 def run_starts(*keys: np.ndarray) -> np.ndarray:
     """Positions at which any of the keys differs from the item before."""
     changed = np.zeros(len(keys[0]), bool)

@@ -84,14 +84,15 @@ class BasDraw:
 
 @dataclass(frozen=True)
 class Hip:
-    """Halton iterative partitioning."""
+    """Halton iterative partitioning. Labels need `boxed`."""
 
     seed: int
     rotation: float = 0.0
     start: Start | None = None
+    boxed: bool = True
 
     def draw(self, resource: Resource, stratum: str | None) -> HipDraw:
-        return HipDraw(self, HipSampler(resource, self.rotation), stratum)
+        return HipDraw(self, HipSampler(resource, self.rotation, self.boxed), stratum)
 
 
 class HipDraw:

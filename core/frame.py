@@ -104,7 +104,7 @@ class Frame:
         for box, clip in self._clips(area, position[partial], self.element[partial]):
             clips.setdefault(box, []).append(clip)
         for batch in batches(len(self), 2**12):
-            for box, whole in enumerate(wkb.simple_polygons(Paths.of(self.corners(batch))), batch.start):
+            for box, whole in enumerate(wkb.polygons(Paths.of(self.corners(batch))), batch.start):
                 if box in clips:
                     yield shapes.polygonal([shapes.union(clips[box])]).wkb
                 else:

@@ -6,12 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .box import Box
 from .paths import Transform
 from .resource import Area, Lines, Resource, is_uniform
 from .samplers import probes
 
 # A projection whose area scale varies by less than this over a resource is taken as true to area.
 TOLERATED_DISTORTION = 0.01
+_CORNERS_AND_CENTRE = np.array([[0, 1, 1, 0, 0.5], [0, 0, 1, 1, 0.5]])
 
 
 def earth_centred(lonlat: np.ndarray) -> np.ndarray:
@@ -54,6 +56,9 @@ class Ground:
     def mean_area_scale(self, area: Area) -> float:
         if self.to_lonlat is None or self.equal_area:
             return self.unit**2
+        corners = self.area_scale(Box.around(area.vertices).place(*_CORNERS_AND_CENTRE))
+        if np.ptp(corners) < 1e-5 * corners[0]:
+            return float(corners.mean())
         plain = area if is_uniform(area) else replace(area, density=np.ones(len(area.density)), surface=None)
         return float(np.nanmean(self.area_scale(probes(plain, 2**14 if self.distorted else 2**7).xy)))
 

@@ -28,8 +28,8 @@ class HipSampler:
     or a dense modified BAS sample of lines or an area.
     """
 
-    def __init__(self, resource: Resource, rotation: float) -> None:
-        self._resource, self._rotation = resource, rotation
+    def __init__(self, resource: Resource, rotation: float, boxed: bool) -> None:
+        self._resource, self._rotation, self._boxed = resource, rotation, boxed
         self._bounds = bounds_of(rotated(resource.vertices, -rotation))
         self._dense = None
         if not isinstance(resource, Points):
@@ -41,7 +41,8 @@ class HipSampler:
         start = (start or drawn)[:2]
 
         def ordered(xy: np.ndarray, wanted: int) -> tuple[np.ndarray, Boxes]:
-            return partition(rotated(xy, -self._rotation), self._bounds, min(wanted, len(xy)), start, key)
+            bounds = self._bounds if self._boxed else None
+            return partition(rotated(xy, -self._rotation), bounds, min(wanted, len(xy)), start, key)
 
         if self._dense is not None:
             dense = self._dense.sites(self._dense.modified_start(rng), max(count, _POOL), n)

@@ -40,6 +40,8 @@ def resource_from(parts: wkb.Parts, features: int, name: str, kind: int | None =
 
 
 def _valid(area: Area, name: str) -> Area:
+    if area.is_plainly_clean:
+        return area
     # One polygon at a time: repairing a whole multipolygon would turn the overlap of two parts into a hole.
     repairs = {}
     for part in range(len(area.feature)):

@@ -18,6 +18,7 @@ from .tree import BoxTree
 
 # Overlaps and overhangs below this share are rounding error, from reprojection for instance.
 NEGLIGIBLE = 1e-6
+_LONG_OUTLINE = 500
 
 
 class Overlap(NamedTuple):
@@ -47,7 +48,12 @@ def _intruders(area: Area, zones: Area) -> Iterator[tuple[int, list[int]]]:
             key, large, small = (True, second), other, one
         if key not in prepared:
             prepared[key] = shapes.prepared(large)
-        return bool(prepared[key].intersects(small) and not prepared[key].touches(small))
+        if not prepared[key].intersects(small):
+            return False
+        # GEOS clips a long outline before an overlay, but not before a predicate.
+        if max(sizes[0][first], sizes[1][second]) > _LONG_OUTLINE:
+            return bool(large.intersection(small).area > 0)
+        return not large.touches(small)
 
     for polygon, pairs in groups_of(part):
         met = [other for other in sorted(zone[pairs].tolist()) if meet(polygon, other)]
@@ -57,7 +63,7 @@ def _intruders(area: Area, zones: Area) -> Iterator[tuple[int, list[int]]]:
 
 def without_overlaps(area: Area, group: np.ndarray | None = None) -> tuple[Area, list[Overlap]]:
     """Give ground that several polygons cover to the first. Losses are told apart by each feature's `group`."""
-    if len(area.feature) < 2:
+    if len(area.feature) < 2 or area.is_plainly_clean:
         return area, []
     changed, overlaps = {}, []
     for part, met in _intruders(area, area):

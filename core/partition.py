@@ -40,18 +40,18 @@ class _Parts(NamedTuple):
 
 
 def partition(
-    xy: np.ndarray, bounds: tuple[float, ...], count: int, start: Start, key: int
+    xy: np.ndarray, bounds: tuple[float, ...] | None, count: int, start: Start, key: int
 ) -> tuple[np.ndarray, Boxes]:
     """The first `count` points in HIP order, and the coarsest boxes that each get at most one of them.
 
-    `key` seeds the choice of leftover points. The order does not depend on `count`.
+    Without `bounds` there are no boxes, which saves memory. `key` seeds the choice of leftover points. The order does not depend on `count`.
     """
     by_x = _sorted_by_x(xy)
     x, y = xy[by_x, 0], xy[by_x, 1]
     chosen = np.empty(count, np.int64)
-    boxes = []
+    boxes = [Boxes(np.empty((0, 4)), np.empty(0, np.int64))]
     everything = np.arange(len(xy), dtype=np.int32)[None]
-    level = {(0, 0): [_Parts(everything, np.zeros(1, np.int64), np.array([bounds]), np.zeros(1, bool))]}
+    level = {(0, 0): [_Parts(everything, np.zeros(1, np.int64), np.array([bounds or ()]), np.array([not bounds]))]}
     while level:
         deeper = defaultdict(list)
         while level:
@@ -60,7 +60,7 @@ def partition(
             del groups
             period, size = 2**j1 * 3**j2, parts.members.shape[1]
             if period >= count or size == 1:
-                boxes.append(Boxes(parts.bounds[~parts.boxed], parts.turn[~parts.boxed]))
+                boxes += [Boxes(parts.bounds[~parts.boxed], parts.turn[~parts.boxed])] if bounds else []
                 parts = parts._replace(boxed=np.ones(len(parts.turn), bool)).take(parts.turn < count)
             if size == 1:
                 chosen[parts.turn] = parts.members[:, 0]
@@ -123,9 +123,10 @@ def _cut(parts: _Parts, axis: int, values: np.ndarray, period: int, start: int, 
         cuts = (values[members[:, share - 1 : share]] + values[members[:, share : share + 1]]) / 2
     else:
         members, cuts = _thirds(parts.members, values[parts.members])
-    edges = np.column_stack([parts.bounds[:, axis], cuts, parts.bounds[:, axis + 2]])
     bounds = np.repeat(parts.bounds, ways, axis=0)
-    bounds[:, axis], bounds[:, axis + 2] = edges[:, :-1].ravel(), edges[:, 1:].ravel()
+    if bounds.size:
+        edges = np.column_stack([parts.bounds[:, axis], cuts, parts.bounds[:, axis + 2]])
+        bounds[:, axis], bounds[:, axis + 2] = edges[:, :-1].ravel(), edges[:, 1:].ravel()
     # The next digit of the sequence says which child each of the part's first turns goes to.
     turns = parts.turn[:, None] + period * np.arange(ways)
     child = (start % ways ** (digit + 1) + turns) // ways**digit % ways

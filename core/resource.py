@@ -13,13 +13,16 @@ from typing import TYPE_CHECKING, ClassVar, Union
 import numpy as np
 
 from . import shapes, wkb
-from .arrays import expand, offsets_of
+from .arrays import expand, joined_offsets, offsets_of
 from .grid import Pieces
 from .locate import Locator
 from .paths import Paths, Transform
 
 if TYPE_CHECKING:
     from .surface import Surface
+
+# More vertices than this are not tested in one call, which could not be cancelled.
+_QUICKLY_CHECKED = 10**6
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +90,13 @@ class Area:
         """Call with points for the polygon that holds each, or -1."""
         return Locator(self.edges, self.bounds, self.shape)
 
+    @cached_property
+    def is_plainly_clean(self) -> bool:
+        """Whether one quick test shows that all polygons are valid and apart. If not, they may still be."""
+        if len(self.feature) < 2 or len(self.vertices) > _QUICKLY_CHECKED:
+            return False
+        return bool(shapes.from_wkb(wkb.multi(wkb.POLYGON, wkb.polygons(self.rings, self.first_ring))).is_valid)
+
     def to_wkb(self, part: int) -> bytes:
         return wkb.polygon([self.rings[ring] for ring in range(self.first_ring[part], self.first_ring[part + 1])])
 
@@ -107,10 +117,14 @@ class Area:
         if not changed:
             return self
         parts = wkb.Parts()
-        for part in range(len(self.feature)):
-            parts.add(changed[part].wkb if part in changed else self.to_wkb(part), part)
-        area = Area.from_parts(parts)
-        return replace(area, feature=self.feature[area.feature], density=self.density[area.feature])
+        for part, shape in changed.items():
+            parts.add(shape.wkb, part)
+        new, count = Area.from_parts(parts), len(self.feature)
+        origin = np.r_[:count, new.feature]
+        rings = Paths(np.vstack([self.vertices, new.vertices]), joined_offsets(self.rings.offsets, new.rings.offsets))
+        both = Area(rings, joined_offsets(self.first_ring, new.first_ring), self.feature[origin], self.density[origin])
+        kept = np.delete(np.arange(len(origin)), list(changed))
+        return both.take(kept[np.argsort(origin[kept], kind="stable")])
 
     def projected(self, transform: Transform, step: float) -> Area:
         return replace(self, rings=self.rings.densified(step).mapped(transform))

@@ -201,7 +201,7 @@ class Simulation:
 
     @cached_property
     def _hip(self) -> HipSampler:
-        return HipSampler(self.resource, 0.0)
+        return HipSampler(self.resource, 0.0, boxed=False)
 
     @cached_property
     def _simple(self) -> tuple[SimpleRandom, np.ndarray | None]:

@@ -103,27 +103,30 @@ def multi(kind: int, members: Sequence[bytes]) -> bytes:
     return _header(kind + 3, len(members)) + b"".join(members)
 
 
-def simple_polygons(rings: Paths) -> list[bytes]:
-    """One polygon without holes for each ring."""
-    raw, head, pack = _raw(rings.xy), _header(POLYGON, 1), struct.Struct("<I").pack
-    ends = (rings.offsets * _VERTEX_BYTES).tolist()
-    return [head + pack((end - at) // _VERTEX_BYTES) + raw[at:end] for at, end in zip(ends, ends[1:])]
+def polygons(rings: Paths, first_ring: np.ndarray | None = None) -> list[bytes]:
+    """Many polygons at once, given where each one's rings begin. By default each ring is a polygon."""
+    raw, pack, ends = _raw(rings.xy), struct.Struct("<I").pack, (rings.offsets * _VERTEX_BYTES).tolist()
+    bodies = [pack((end - at) // _VERTEX_BYTES) + raw[at:end] for at, end in zip(ends, ends[1:])]
+    if first_ring is None:
+        return list(map(_header(POLYGON, 1).__add__, bodies))
+    first = first_ring.tolist()
+    return [_header(POLYGON, end - at) + b"".join(bodies[at:end]) for at, end in zip(first, first[1:])]
 
 
-def mapped(geometries: Sequence[bytes], kind: int, change: Callable[[Paths], Paths], *, single: bool) -> list[bytes]:
-    """Geometries of one `kind` with all their vertices changed in one go. They come back multi-part unless `single`."""
+def mapped(geometries: Sequence[bytes], kind: int, change: Callable[[Paths], Paths]) -> list[bytes]:
+    """Geometries of one `kind` with all their vertices changed in one go. They come back multi-part."""
     parts = Parts()
     for number, geometry in enumerate(geometries):
         parts.add(geometry, number)
     paths = change(parts.paths(kind))
-    first = offsets_of(np.array(parts.ring_counts)).tolist()
+    if kind == POLYGON:
+        singles = polygons(paths, offsets_of(np.array(parts.ring_counts)))
+    else:
+        singles = [(point if kind == POINT else line)(paths[part]) for part in range(len(paths))]
     members: list[list[bytes]] = [[] for _ in geometries]
-    for part, number in enumerate(parts.feature[kind]):
-        if kind == POLYGON:
-            members[number].append(polygon([paths[ring] for ring in range(first[part], first[part + 1])]))
-        else:
-            members[number].append((point if kind == POINT else line)(paths[part]))
-    return [own[0] if single else multi(kind, own) for own in members]
+    for number, single in zip(parts.feature[kind], singles):
+        members[number].append(single)
+    return [multi(kind, own) for own in members]
 
 
 def kind_of(wkb: bytes) -> int:

@@ -136,30 +136,34 @@ class HaltonAlgorithm(QgsProcessingAlgorithm):
     def processAlgorithm(
         self, parameters: dict[Any, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
     ) -> dict[Any, Any]:
-        run = self._run
-        run.context, run.feedback = context, feedback or run.feedback
-        refusal, complete = self._refusal, False
-        try:
-            if not refusal:
-                with listening(run):
-                    self._summary = f"{self.execute(run)}, using Halton Sampling {about.version()} for QGIS."
-                    run.checkpoint(None)
-                complete = True
-        except SamplingError as error:
-            refusal = str(error)
-        except CancelledError:
-            refusal = tr("Cancelled. No output was kept.")
-        except MemoryError:
-            refusal = tr("The computer ran out of memory. Ask for fewer sites or boxes, or simplify the input.")
-        finally:
-            if not complete:
-                discard(run.written, context)
-                del self._run
+        # QGIS never frees the frame that raises, so the work happens in another.
+        refusal = self._refusal or self._attempt(context, feedback)
         if refusal:
+            del self._run
             raise QgsProcessingException(refusal)
+        return self._run.results
+
+    def _attempt(self, context: QgsProcessingContext, feedback: QgsProcessingFeedback | None) -> str:
+        """Do the work. Returns why it failed, or nothing."""
+        run, self._summary = self._run, ""
+        run.context, run.feedback = context, feedback or run.feedback
+        try:
+            with listening(run):
+                done = self.execute(run)
+            run.checkpoint(None)
+            self._summary = f"{done}, using Halton Sampling {about.version()} for QGIS."
+        except SamplingError as error:
+            return str(error)
+        except CancelledError:
+            return tr("Cancelled. No output was kept.")
+        except MemoryError:
+            return tr("The computer ran out of memory. Ask for fewer sites or boxes, or simplify the input.")
+        finally:
+            if not self._summary:
+                discard(run.written, context)
         run.inform(self._summary)
         run.feedback.setProgress(100)
-        return run.results
+        return ""
 
     def postProcessAlgorithm(
         self, context: QgsProcessingContext, feedback: QgsProcessingFeedback | None

@@ -214,16 +214,16 @@ class Workspace:
             xy[lost] = self.to_layer(centre + (plane[lost] - centre) * (1 - shrink))
         return xy
 
-    def geometries(self, plane: Iterable[bytes], kind: int, *, single: bool = False) -> Iterator[QgsGeometry]:
+    def geometries(self, plane: Iterable[bytes], kind: int) -> Iterator[QgsGeometry]:
         """Geometries of the plane, as WKB of one `kind`, in the layer's CRS."""
         rest = iter(plane)
         while batch := list(islice(rest, 2**12)):
             if self.crs != self.layer_crs:
-                batch = wkb.mapped(batch, kind, lambda paths: self._paths_to_layer(paths, kind), single=single)
+                batch = wkb.mapped(batch, kind, lambda paths: self._paths_to_layer(paths, kind))
             yield from map(geometry_from, batch)
 
     def boxes(self, corners: np.ndarray) -> Iterator[QgsGeometry]:
         """Outlines of shape (n, 5, 2) in the plane, as polygons in the layer's CRS."""
         rings = Paths.of(corners)
         moved = rings if self.crs == self.layer_crs else self._paths_to_layer(rings, wkb.POLYGON)
-        return map(geometry_from, wkb.simple_polygons(moved))
+        return map(geometry_from, wkb.polygons(moved))

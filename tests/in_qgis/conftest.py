@@ -1,6 +1,8 @@
 import gc
 
 import pytest
+from qgis.core import QgsVectorLayer
+from qgis.PyQt import sip
 
 import checkout
 
@@ -9,5 +11,8 @@ import checkout
 def _plugin(qgis_app):
     checkout.start_processing()
     yield
-    # A layer that is collected after QGIS has shut down crashes Python.
+    # QGIS leaks the frames, and so the layers, of a refused run. One that outlives QGIS would crash Python.
     gc.collect()
+    for leaked in gc.get_objects():
+        if type(leaked) is QgsVectorLayer and not sip.isdeleted(leaked):
+            sip.delete(leaked)

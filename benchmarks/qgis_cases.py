@@ -1,0 +1,71 @@
+"""Whole runs through Processing, into temporary layers."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+from qgis.core import QgsFeature, QgsFeatureSink, QgsGeometry, QgsMemoryProviderUtils, QgsPointXY, QgsRectangle
+from shapely.geometry import box
+
+import inputs
+from checkout import run
+from measure import Work, compare
+from qgis_layers import polygons
+
+
+def _bare_loop(like: Any, geometry: Any) -> Work:
+    """Writes as many features as `like` has, with the same fields, and computes nothing."""
+    values, count = next(like.getFeatures()).attributes(), like.featureCount()
+
+    def write() -> None:
+        layer: Any = QgsMemoryProviderUtils.createMemoryLayer("bare", like.fields(), like.wkbType(), like.crs())
+        add, feature = layer.dataProvider().addFeature, QgsFeature(like.fields())
+        for number in range(count):
+            feature.setGeometry(geometry(number))
+            feature.setAttributes(values)
+            add(feature, QgsFeatureSink.Flag.FastInsert)
+
+    return write
+
+
+def _washington() -> tuple[str, Any]:
+    name, outline = inputs.washington()
+    return name, polygons(list(outline.geoms), "EPSG:32610" if name == "washington" else "EPSG:2193")
+
+
+def _clip(shapes: list[Any], n: int) -> Work:
+    return partial(run, "halton:clipmaster", INPUT=polygons(shapes), PRESET=1, N=n)
+
+
+def case_small_plot() -> None:
+    small, large = (_clip([box(1.6e6, 5.46e6, 1.6e6 + side, 5.46e6 + side)], 65) for side in (10, 15_000))
+    compare("halton:clipmaster, 65 sites in a 10 m plot against a 15 km square", small, large, 2, 20)
+
+
+def case_sparse_areas() -> None:
+    for name, sparse, compact in inputs.sparse_areas():
+        compare(
+            f"halton:clipmaster, 1,000 sites in {name}, against a compact polygon",
+            _clip(sparse, 1000),
+            _clip([compact], 1000),
+            5,
+            10,
+        )
+
+
+def case_bas_whole_run() -> None:
+    name, area = _washington()
+    ours = partial(run, "halton:bas", INPUT=area, N=100_000, SEED=1)
+    bare = _bare_loop(ours()["OUTPUT"], lambda number: QgsGeometry.fromPointXY(QgsPointXY(number, number)))
+    compare(f"halton:bas, 100,000 sites in {name}, against a bare loop", ours, bare, 1.5)
+    whole = run("native:dissolve", INPUT=area)["OUTPUT"]
+    native = partial(run, "native:randompointsinpolygons", INPUT=whole, POINTS_NUMBER=100_000, SEED=1)
+    compare("The same, against native:randompointsinpolygons", ours, native, None, 1)
+
+
+def case_frame() -> None:
+    name, area = _washington()
+    ours = partial(run, "halton:frame", INPUT=area, J1=8, J2=5)
+    bare = _bare_loop(ours()["OUTPUT"], lambda number: QgsGeometry.fromRect(QgsRectangle(number, 0, number + 1, 1)))
+    compare(f"halton:frame on {name}, J = (8, 5), against a bare loop", ours, bare, 2)
