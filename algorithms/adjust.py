@@ -7,7 +7,7 @@ import re
 import numpy as np
 
 from ..core import cells
-from ..core.adjust import NO_ACCESS, NOT_TARGET, OUTCOMES, PENDING, SAMPLED, Adjustment, adjust_stratum
+from ..core.adjust import NO_ACCESS, NOT_TARGET, OUTCOMES, PENDING, SAMPLED, Adjustment, Visits, adjust_stratum
 from ..core.errors import SamplingError
 from ..core.feedback import checkpoint, counted, inform, listed, warn
 from ..core.strata import subject
@@ -49,7 +49,9 @@ class Adjust(HaltonAlgorithm):
         ]
 
     def definitions(self) -> list[Definition]:
-        values = tr("Statuses that mean this, separated by commas. Case, spaces and dashes do not matter.")
+        values = tr(
+            "Statuses that mean this, separated by commas. Case, and spaces or dashes between words, do not matter."
+        )
         return [
             p.source("INPUT", tr("Sample"), tr("The whole sample, with its oversample."), ANY_LAYER),
             p.field("STATUS_FIELD", tr("Status field"), tr("The field that says what became of each site.")),
@@ -80,17 +82,26 @@ class Adjust(HaltonAlgorithm):
             raise SamplingError(f"{layer.cell('weight', row)} is not above 0. Use the sample as it was drawn.")
         ids = layer.texts("site_id")
         used, weight, call_up = np.full((3, len(design)), np.nan)
+        capping = np.nan_to_num(layer.numbers("cap_factor"), nan=1) if layer.has("cap_factor") else np.ones(len(design))
+        panel = layer.texts("panel")
         for stratum, rows, order in sample.in_order(sample.live):
             checkpoint()
-            spare = sample.use[rows] == "over"
-            if spare.all() or order[0] != 1 or np.diff(order).max(initial=0) > 1:
+            planned, absent = sample.planned(rows)
+            if absent and not (layer.has("panel") and absent < planned):
                 raise SamplingError(
                     f"{subject(stratum)} lacks some of its sites, so its weights cannot be corrected. Use the whole "
                     "sample, without a filter or selection, and leave the status of unvisited sites empty."
                 )
-            result = adjust_stratum(order, spare, outcome[rows], design[rows])
+            if absent:
+                warn(
+                    f"{subject(stratum)} lacks {counted(absent, 'site')}, taken to be in panels that were not visited."
+                )
+            visits = Visits(order, sample.use[rows], outcome[rows], design[rows], capping[rows])
+            result = adjust_stratum(visits, planned)
             used[rows], weight[rows], call_up[rows] = result.used_weight, result.weight, result.call_up
-            _report(subject(stratum), result, ids[rows], outcome[rows], spare)
+            # A panel of which no site was visited is resting, not passed over.
+            due = np.isin(panel[rows], ["", *panel[rows][outcome[rows] != PENDING]])
+            _report(subject(stratum), result, ids[rows], visits, due)
         columns = {
             "incl_prob": nullable(1 / weight),
             "weight": nullable(weight),
@@ -111,7 +122,8 @@ class Adjust(HaltonAlgorithm):
 
 
 def _key(status: object) -> str:
-    return re.sub(r"[\s_\u2010-\u2015-]", "", cells.tidy(status).casefold()) or cells.tidy(status)
+    """Without case, or the spaces and dashes that part words. Those in codes such as -1 and 1-2 stay."""
+    return re.sub(r"(?<=[^\W\d])[\s_\u2010-\u2015-]+(?=[^\W\d])", "", cells.tidy(status).casefold())
 
 
 def _outcomes(run: Run, sample: SampleLayer) -> np.ndarray:
@@ -121,7 +133,7 @@ def _outcomes(run: Run, sample: SampleLayer) -> np.ndarray:
         for value in filter(str.strip, re.split("[,;]", run.text(name))):
             if meaning.setdefault(_key(value), outcome) != outcome:
                 raise SamplingError(f'The status "{value.strip()}" is listed under two meanings. Keep it under one.')
-    results = Results(run, sample.layer)
+    results = Results(run, sample.layer, [run.text("STATUS_FIELD")])
     field = run.text("TABLE_STATUS_FIELD") or run.text("STATUS_FIELD") or "status"
     statuses = results.values(field)
     outcomes = np.full(len(statuses), None, object)
@@ -137,7 +149,8 @@ def _outcomes(run: Run, sample: SampleLayer) -> np.ndarray:
     return outcomes
 
 
-def _report(name: str, result: Adjustment, ids: np.ndarray, outcome: np.ndarray, spare: np.ndarray) -> None:
+def _report(name: str, result: Adjustment, ids: np.ndarray, visits: Visits, due: np.ndarray) -> None:
+    outcome, passed_over = visits.outcome, result.passed_over & due
     if result.call_up.any():
         inform(f"{name}: visit next {listed(ids[result.call_up > 0], 50)}.")
     if result.shortfall:
@@ -145,12 +158,12 @@ def _report(name: str, result: Adjustment, ids: np.ndarray, outcome: np.ndarray,
             f"{name} needs {counted(result.shortfall, 'more replacement')} than its oversample has left. "
             "Draw the sample again with the same seed and a larger oversample."
         )
-    if result.passed_over.any():
+    if passed_over.any():
         warn(
-            f"{name} has sites used out of order: {listed(ids[result.passed_over])} were passed over for later ones. "
+            f"{name} has sites used out of order: {listed(ids[passed_over])} were passed over for later ones. "
             "Visit them or record why not; choosing among sites biases the estimates."
         )
-    waiting = int(((outcome == PENDING) & ~spare).sum())
+    waiting = int(((outcome == PENDING) & (visits.use != "over") & due).sum())
     if not (outcome == SAMPLED).any() and (outcome != NOT_TARGET).any():
         warn(f"{name} has no sampled site, so estimates will leave it out.")
     elif waiting:

@@ -123,12 +123,12 @@ def _site_rows(study: Study, frames: Sequence[Frame], drawn: Sequence[DrawnBoxes
     for each in drawn:
         frame = frames[each.number]
         for order, position in enumerate(each.positions.tolist()):
-            units, cluster, values = frame.elements(position), each.box_id(_NAME, order), each.values(order)
+            units, cluster = frame.elements(position), each.box_id(_NAME, order)
             xy = study.workspace.to_layer(frame.resource.vertices[units])
             features, lonlat = frame.resource.feature[units].tolist(), map(nullable, study.workspace.lonlat(xy).T)
             for member, (point, feature, *place) in enumerate(zip(points(xy), features, *lonlat), 1):
                 site = f"{cluster}-{member}"
-                yield point, [site, *values, *place, cluster, len(units), site, *study.layer.rows[feature]]
+                yield point, [site, *each.values(order, place), cluster, len(units), site, *study.layer.rows[feature]]
 
 
 def _cluster_rows(study: Study, frames: Sequence[Frame], drawn: Sequence[DrawnBoxes]) -> Iterator[Row]:

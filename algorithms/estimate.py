@@ -101,7 +101,7 @@ class Estimates(HaltonAlgorithm):
         percentiles, method = _percentiles(run.text("QUANTILES")), Method(run.choice("VARIANCE"))
         confidence = run.number("CONFIDENCE") or 95
         seen = Observations(run, method)
-        results = Results(run, seen.sample.layer)
+        results = Results(run, seen.sample.layer, [*run.fields("FIELDS"), run.text("DOMAIN_FIELD")])
         variables = _variables(run, seen, results)
         domains = {seen.sample.stratum_field: seen.stratum_names} if seen.sample.stratum_field else {}
         for name in filter(None, (run.text("DOMAIN_FIELD"), run.text("TABLE_DOMAIN_FIELD"))):

@@ -94,7 +94,7 @@ class FrameSample(HaltonAlgorithm):
                     site, stage = each.box_id("Box", order), "random" if each.n - m <= order < each.n else "bas"
                     frame = [stage, int(each.positions[order]) + 1, len(each.labels)]
                     inherited = [layer.rows[row][index] for index in sizes + copied]
-                    yield layer.geometries[row], [site, *each.values(order), *place, *frame, site, *inherited]
+                    yield layer.geometries[row], [site, *each.values(order, place), *frame, site, *inherited]
 
         run.stage(100)
         count = run.results["SITE_COUNT"] = sum(len(each.positions) for each in drawn)

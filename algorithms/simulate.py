@@ -90,7 +90,7 @@ class Simulate(HaltonAlgorithm):
         resource, replicates = study.by_stratum()[0], run.count("REPLICATES")
         require_some(resource, "The part of the resource with a density above 0")
         units = _units(study, resource) if run.wants("PROBABILITIES") else None
-        share, distance = run.number("RANDOM_SHARE") or 0, run.number("MIN_DISTANCE")
+        share, distance = run.number("RANDOM_SHARE") or 0, run.distance("MIN_DISTANCE")
         simulation = Simulation(resource, study.ground, run.seed, _pilot(run, study), share, distance, units)
         run.stage(95)
         outcomes = list(simulation.run([Candidate(each) for each in run.choices("DESIGNS")], sizes, replicates))

@@ -19,23 +19,36 @@ class Adjustment(NamedTuple):
     passed_over: np.ndarray  # not yet visited, though a later site has been
 
 
-def adjust_stratum(order: np.ndarray, spare: np.ndarray, outcome: np.ndarray, design_weight: np.ndarray) -> Adjustment:
-    """Adjust one stratum. Rows with the same `order` are one cluster, and are used or replaced together.
+class Visits(NamedTuple):
+    """The rows of one stratum. Rows with the same `order` are one cluster, and are used or replaced together."""
 
-    The m sites used are treated as a sample of m rather than of the planned size. Sites without access are taken
-    to be in the target population, and missing at random.
+    order: np.ndarray
+    use: np.ndarray
+    outcome: np.ndarray
+    design_weight: np.ndarray
+    cap_factor: np.ndarray  # 1 where the sample has none
+
+
+def adjust_stratum(visits: Visits, planned: int) -> Adjustment:
+    """Treat the m sites used as a sample of m, in place of the `planned` size.
+
+    Sites without access are taken to be in the target population, and missing at random.
     """
+    order, use, outcome, design_weight, cap_factor = visits
     _, first, unit = np.unique(order, return_index=True, return_inverse=True)
 
     def any_in_unit(rows: np.ndarray) -> np.ndarray:
         return np.bincount(unit, rows) > 0
 
-    sampled, base = outcome == SAMPLED, ~spare[first]
+    sampled, base = outcome == SAMPLED, use[first] != "over"
     used = any_in_unit(outcome != PENDING)
     # A unit taken with certainty stands for itself alone, however many others are used.
     certain = (design_weight[first] == 1) & base
-    growth = (base & ~certain).sum() / max((used & ~certain).sum(), 1) or 1.0
-    scaled = np.where(certain[unit], 1.0, design_weight * growth)
+    scaled = design_weight * ((planned - certain.sum()) / max((used & ~certain).sum(), 1) or 1.0)
+    capping = cap_factor[first][max(used.sum() - 1, 0)]
+    if (cap_factor != 1).any():
+        scaled = np.maximum(scaled / np.where(use == "legacy", 1, capping), 1)
+    scaled[certain[unit]] = 1
     used_weight = np.where((used | certain)[unit], scaled, np.nan)
     target = np.nansum(used_weight[outcome != NOT_TARGET])
     weight = np.where(sampled, used_weight * (target / (used_weight[sampled].sum() or 1)), np.nan)

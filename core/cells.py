@@ -56,11 +56,11 @@ def numbers(
 ) -> np.ndarray:
     """A column as floats, NaN where missing. `cell(row)` names a cell for a message.
 
-    Without `decimal`, the mark in a cell such as 1,234 is settled by the column's other cells. Failing that, 1.234
-    has a decimal point, unless the file looks as if it came from a country that writes commas.
+    Without `decimal`, the mark in a cell such as 1,234 is a decimal mark if other cells use it so, and groups
+    thousands if others plainly do. With no such sign, 1.234 has a decimal point unless commas are likely.
     """
     result = np.full(len(values), np.nan)
-    doubtful, marks = {}, set()
+    doubtful, marks, grouped = {}, set(), False
     for row, value in enumerate(values):
         if isinstance(value, (int, float)) and not math.isinf(value):
             result[row] = value
@@ -76,8 +76,9 @@ def numbers(
             else:
                 result[row] = next(iter(found.values()))
                 marks |= set(found) if len(found) == 1 else set()
+                grouped |= text.count(",") + text.count(".") > 1
     for row, found in doubtful.items():
-        if len(marks) == 1:
+        if len(marks) == 1 and (grouped or min(marks) in tidy(values[row])):
             result[row] = found[min(marks)]
         elif not marks and not comma_likely and "." in tidy(values[row]):
             result[row] = found["."]

@@ -50,18 +50,18 @@ def require_same_master(previous: Previous, master: Master, tolerance: float) ->
 
 
 def keeping(strata: Sequence[Stratum], previous: Previous, master: Master, design: Bas) -> list[Stratum]:
-    """The strata, each set to reach the last earlier site that is still inside it."""
+    """The strata, each set to keep the earlier sites that are still inside it."""
     result, rejected = [], 0
     for stratum in strata:
-        through = 0
+        keep: frozenset[int] = frozenset()
         if stratum.n and len(stratum.resource.feature) and isinstance(stratum.resource, Area):
             draw = design.draw(stratum.resource, stratum.name)
             steps = previous.halton_idx[previous.in_use & previous.on_sequence_of(master, stratum.name)] - 1
             steps = steps[stratum.resource.locate(points_at(master.box, draw.start, steps)) >= 0]
             accepted = AreaSampler(stratum.resource, master.box, design.peak).accepts(draw.start, steps)
-            through = int(steps[accepted].max(initial=-1)) + 1
+            keep = frozenset((steps[accepted] + 1).tolist())
             rejected += int((~accepted).sum())
-        result.append(replace(stratum, through=through))
+        result.append(replace(stratum, keep=keep))
     if rejected:
         warn(
             f"The density now rejects {counted(rejected, 'earlier site')} still inside the study area, which no sample "

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .feedback import checkpoint
+from .feedback import checkpoint, warn
 from .strata import as_text, natural_order
 from .variance import Method, Survey, Variance
 
@@ -39,6 +39,7 @@ class Estimator:
 
     def __init__(self, survey: Survey, method: Method = Method.LOCAL_MEAN, confidence: float = 0.95) -> None:
         self._variance, self._weight = Variance(survey, method), survey.weight
+        self._sizes_known = survey.sizes_known
         self._z = NormalDist().inv_cdf((1 + confidence) / 2)
         self._ratio_weight = self._weight * self._legacy_shares()
 
@@ -67,9 +68,22 @@ class Estimator:
         size = weight[domain].sum()
         mean = float(weight[domain] @ y[domain] / size)
         residual = np.where(domain, y - mean, 0)
-        # The size of each stratum is fixed by the design, so only the spread about its own mean counts.
-        residual -= np.bincount(group, weight * residual)[group] / np.bincount(group, weight)[group]
-        return self._normal(mean, weight * residual / size, domain)
+
+        def centre(of: np.ndarray) -> np.ndarray:
+            return np.bincount(of, weight * residual)[of] / np.bincount(of, weight)[of]
+
+        # Legacy and new sites have fixed shares of their stratum, so each part varies about its own mean.
+        within, between = residual - centre(group), centre(group // 3)
+        full = self._normal(mean, weight * (within + between) / size, domain)
+        if not self._sizes_known or not group.any():
+            return full
+        known = self._normal(mean, weight * within / size, domain)
+        if full.std_error > 1.5 * known.std_error > 1e-9 * abs(mean):
+            warn(
+                "Standard errors of means and proportions take each stratum's total weight as exact, as spsurvey does. "
+                "If the weights were not scaled to known stratum sizes, some are too small by a third or more."
+            )
+        return known
 
     def proportion(self, member: np.ndarray, domain: np.ndarray) -> Value:
         """With a Wilson score interval for the effective sample size, which stays within 0 and 1."""

@@ -56,13 +56,15 @@ class HipSampler:
             unit, boxes = ordered(xy, count)
             probability = np.full(count, n / len(xy))
         else:
-            pool = pivotal_sample(xy, inclusion_probabilities(size, pool_size(size, n)), rng)
+            chance = inclusion_probabilities(size, pool_size(size, n))
+            pool = pivotal_sample(xy, chance, rng)
             order, boxes = ordered(xy[pool], count)
             unit = pool[order]
             if count > len(pool):
                 rest = np.setdiff1d(np.arange(len(xy)), pool)
                 rest = rest[ordered(xy[rest], len(rest))[0]]
-                turn = (np.arange(len(rest)) + rng.random_sample(len(rest))) / size[rest]
+                # By their odds, so that all probabilities go on growing in proportion until they reach 1.
+                turn = (np.arange(len(rest)) + rng.random_sample(len(rest))) * (1 - chance[rest]) / chance[rest]
                 unit = np.r_[unit, rest[np.argsort(turn, kind="stable")]][:count]
             probability = inclusion_probabilities(size, n)[unit]
         index = np.arange(1, count + 1, dtype=np.int64)

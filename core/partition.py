@@ -44,7 +44,8 @@ def partition(
 ) -> tuple[np.ndarray, Boxes]:
     """The first `count` points in HIP order, and the coarsest boxes that each get at most one of them.
 
-    Without `bounds` there are no boxes, which saves memory. `key` seeds the choice of leftover points. The order does not depend on `count`.
+    Without `bounds` there are no boxes, which saves memory.
+    `key` seeds the choice of leftover points. The order does not depend on `count`.
     """
     by_x = _sorted_by_x(xy)
     x, y = xy[by_x, 0], xy[by_x, 1]

@@ -23,6 +23,23 @@ def inclusion_probabilities(size: np.ndarray, n: float) -> np.ndarray:
     return np.ones(len(size))
 
 
+def cap_factors(size: np.ndarray, n: int, spares: int) -> np.ndarray:
+    """How much faster than in proportion the probabilities below 1 have grown after each spare beyond `n`.
+
+    They grow faster once further units reach 1 and can take no more.
+    """
+    free = np.sort(size[inclusion_probabilities(size, n) < 1])[::-1]
+    base = n - (len(size) - len(free))
+    if not spares or base < 1:
+        return np.ones(spares)
+    rest = np.cumsum(free[::-1])[::-1]
+    # Unit k reaches 1 when the sample of these units reaches this size.
+    reached = np.maximum.accumulate(np.arange(len(free)) + rest / free)
+    drawn = base + np.arange(1, spares + 1)
+    capped = np.minimum(np.searchsorted(reached, drawn - _ROUNDING), len(free) - 1)
+    return (drawn - capped) / rest[capped] / (drawn / rest[0])
+
+
 def pool_size(size: np.ndarray, n: int) -> int:
     """The largest sample in which no probability passes 1, or `n` if that is larger.
 

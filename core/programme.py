@@ -9,39 +9,48 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .arrays import batches
-from .bas_area import AreaSampler
+from .bas_area import AreaSampler, points_at
 from .designs import BasDraw, Design, Draw
 from .errors import SamplingError
 from .feedback import checkpoint, counted, warn
 from .ground import Ground
 from .legacy import NO_LEGACY, Kernel, Legacy, augmented_units, damped, distinct_units, find_on, gaussian_kernel
 from .limits import MAX_SITES
-from .resource import Area, Points, Resource
+from .probabilities import cap_factors
+from .resource import Area, Points, Resource, is_uniform
 from .sample import Sample
 from .spacing import Occupied, Queue, fill
 from .strata import require_units, subject
+from .tree import nearest, squared_distance
+
+# Metres: more than coordinates lose in a file. On a small resource, sites could be this close by chance.
+_SAME_SITE = 0.05
 
 
 @dataclass(frozen=True)
 class Stratum:
-    """`n` includes the legacy sites. It grows, if need be, to take in every site up to `halton_idx` `through`."""
+    """`n` includes the legacy sites. It grows, if need be, to take in the sites whose `halton_idx` is in `keep`."""
 
     name: str | None
     resource: Resource
     n: int
     legacy: Legacy = NO_LEGACY
-    through: int = 0
+    keep: frozenset[int] = frozenset()
 
 
 @dataclass(frozen=True)
 class StratumSample:
-    """Legacy sites, then new sites up to `n` in all, then the oversample. Probabilities refer to the ground."""
+    """Legacy sites, then new sites up to `n` in all, then the oversample. Probabilities refer to the ground.
+
+    `cap_factor` has an entry for each spare of a point resource of unequal probabilities.
+    """
 
     stratum: Stratum
     n: int
     sample: Sample
     box_label: np.ndarray
     draw: Draw
+    cap_factor: np.ndarray
 
     def uses(self, rows: slice) -> np.ndarray:
         position = np.arange(*rows.indices(len(self.sample)))
@@ -49,10 +58,17 @@ class StratumSample:
         return np.array(["legacy", "base", "over"], object)[use]
 
 
-def with_legacy(strata: Sequence[Stratum], xy: np.ndarray, ground: Ground, tolerance: float) -> list[Stratum]:
-    """Hand each legacy site to the stratum that it lies on. Those on none are left out."""
+def with_legacy(
+    strata: Sequence[Stratum], xy: np.ndarray, ground: Ground, tolerance: float, whole: Resource | None = None
+) -> list[Stratum]:
+    """Hand each legacy site to the stratum that it lies on. Those on none are left out.
+
+    So is one that belongs to a part of the `whole` resource that is not being sampled, however near the rest.
+    """
     placed = np.flatnonzero(np.isfinite(xy).all(axis=1))
     owner, element, best = np.full(len(placed), -1), np.full(len(placed), -1), np.full(len(placed), np.inf)
+    if whole is not None and not isinstance(whole, Area):
+        best = find_on(whole, xy[placed], ground, tolerance)[1] + 1e-6
     for number, stratum in enumerate(strata):
         checkpoint()
         found, distance = find_on(stratum.resource, xy[placed], ground, tolerance)
@@ -85,7 +101,8 @@ def draw_programme(
         checkpoint(number / len(strata) / 2)
         plans.append(_Plan(stratum, design, ground, kernel, legacy_sigma or 0))
     if min_distance:
-        return _spaced(plans, ground.metres(legacy_xy), min_distance, oversample)
+        fixed = np.vstack([legacy_xy, *(plan.kept_places() for plan in plans)])
+        return _spaced(plans, ground.metres(fixed), min_distance, oversample)
     samples = []
     for number, plan in enumerate(plans):
         checkpoint((1 + number / len(plans)) / 2)
@@ -136,15 +153,32 @@ class _Plan:
         elif kernel:
             resource = damped(resource, kernel, sigma)
         self.stratum, self.new = stratum, stratum.n - len(stratum.legacy.row)
-        self.draw = design.draw(resource, stratum.name)
+        self._drawn_from, self.draw = resource, design.draw(resource, stratum.name)
 
     def sites(self, count: int, new: int) -> Sample:
-        return self.draw.sites(count, max(new, 1))
+        """The first `count` new sites. Legacy sites that came from this very sequence are not drawn again."""
+        legacy = self.stratum.legacy.xy
+        if not len(legacy) or isinstance(self.stratum.resource, Points):
+            return self.draw.sites(count, max(new, 1))
+        sample, old = self.draw.sites(count + len(legacy), max(new, 1)), self.ground.metres(legacy)
+        places = self.ground.metres(sample.xy)
+        twin = nearest(places, old)[:, 0]
+        reach = min(_SAME_SITE, 1e-5 * np.ptp(self.stratum.resource.vertices, axis=0).max() * self.ground.unit)
+        twin = twin[squared_distance(places[twin], old) < reach**2]
+        if len(twin):
+            warn("Some legacy sites are sites of this very sequence, and were not drawn a second time.")
+        return sample[np.delete(np.arange(len(sample)), twin)[:count]]
+
+    def kept_places(self) -> np.ndarray:
+        if not isinstance(self.draw, BasDraw):
+            return np.empty((0, 2))
+        return points_at(self.draw.sampler.box, self.draw.start, np.array(sorted(self.stratum.keep), np.int64) - 1)
 
     def count_through(self) -> int:
-        draw, through = self.draw, self.stratum.through
-        if through and isinstance(draw, BasDraw) and isinstance(draw.sampler, AreaSampler):
-            return draw.sampler.count_through(draw.start, through)
+        """How many new sites it takes to reach the last one that must be kept."""
+        draw, keep = self.draw, self.stratum.keep
+        if keep and isinstance(draw, BasDraw) and isinstance(draw.sampler, AreaSampler):
+            return draw.sampler.count_through(draw.start, max(keep))
         return 0
 
     def finished(self, sample: Sample, new: int) -> StratumSample:
@@ -165,7 +199,9 @@ class _Plan:
                 np.r_[np.broadcast_to(old, len(legacy.row)), probability],
                 sample.start,
             )
-        return StratumSample(self.stratum, n, sample, self.draw.labels(sample), self.draw)
+        unequal = isinstance(self._drawn_from, Points) and not is_uniform(self._drawn_from)
+        capping = cap_factors(self._drawn_from.density, new, len(sample) - n) if unequal and new else np.empty(0)
+        return StratumSample(self.stratum, n, sample, self.draw.labels(sample), self.draw, capping)
 
     def _on_ground(self, sample: Sample, factor: float) -> np.ndarray:
         resource = self.stratum.resource
@@ -179,26 +215,33 @@ class _Plan:
         return density
 
 
-def _spaced(plans: Sequence[_Plan], legacy: np.ndarray, distance: float, oversample: int) -> list[StratumSample]:
+def _spaced(plans: Sequence[_Plan], fixed: np.ndarray, distance: float, oversample: int) -> list[StratumSample]:
     def queue_of(plan: _Plan) -> Queue:
         name, wanted = plan.stratum.name, max(plan.new, plan.count_through()) + oversample
         _require_room(plan, distance, oversample)
-        return Queue(name, lambda count: plan.sites(count, plan.new), plan.ground.metres, wanted, plan.available)
+        return Queue(
+            name,
+            lambda count: plan.sites(count, plan.new),
+            plan.ground.metres,
+            wanted,
+            plan.available,
+            plan.stratum.keep,
+        )
 
-    occupied = Occupied(distance, legacy)
+    occupied = Occupied(distance, fixed)
     queues = [queue_of(plan) for plan in plans]
     # All base sites come first, so that no stratum's oversample displaces another's base site.
-    fill(queues, [plan.new for plan in plans], [plan.stratum.through for plan in plans], occupied)
+    fill(queues, [plan.new for plan in plans], occupied)
     sizes = [len(queue.taken) for queue in queues]
-    fill(queues, [size + oversample for size in sizes], [0] * len(plans), occupied)
+    fill(queues, [size + oversample for size in sizes], occupied)
     samples, skipped = [], 0
     for plan, queue, new in zip(plans, queues, sizes):
         examined = queue.taken[-1] + 1 if queue.taken else 0
         skipped += examined - len(queue.taken)
         samples.append(plan.finished(plan.sites(examined, new)[np.array(queue.taken, np.int64)], new))
     warn(
-        f"The minimum distance skipped {counted(skipped, 'site')}. It shifts inclusion probabilities away from the "
-        'incl_prob field, towards edges and isolated places; "Compare designs" estimates the real ones.'
+        "A minimum distance shifts inclusion probabilities away from the incl_prob field, towards edges and isolated "
+        f'places; "Compare designs" estimates the real ones. Here it skipped {counted(skipped, "site")}.'
     )
     return samples
 

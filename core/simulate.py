@@ -219,7 +219,7 @@ class Simulation:
             return sites(n)
         available = len(self.resource.feature) if isinstance(self.resource, Points) else math.inf
         queue = Queue(None, sites, self.ground.metres, n, available)
-        fill([queue], [n], [0], Occupied(self.min_distance, np.empty((0, 2))))
+        fill([queue], [n], Occupied(self.min_distance, np.empty((0, 2))))
         return sites(queue.taken[-1] + 1)[np.array(queue.taken)]
 
     def _sites(self, design: Candidate, rng: Random, count: int, n: int) -> Sample:

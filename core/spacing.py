@@ -41,13 +41,22 @@ class Occupied:
 
 
 class Queue:
-    """One stratum's candidates in order. `taken` lists the positions of those that became sites."""
+    """One stratum's candidates in order. `taken` lists the positions of those that became sites.
+
+    Those whose index is in `keep` are always taken, and must be in `Occupied` from the start.
+    """
 
     def __init__(
-        self, name: str | None, sites: Callable[[int], Sample], to_metres: Transform, wanted: int, available: float
+        self,
+        name: str | None,
+        sites: Callable[[int], Sample],
+        to_metres: Transform,
+        wanted: int,
+        available: float,
+        keep: frozenset[int] = frozenset(),
     ) -> None:
         self._name, self._sites, self._to_metres, self._wanted = name, sites, to_metres, wanted
-        self._available = available
+        self._available, self._keep, self.through = available, keep, max(keep, default=0)
         self._places, self._index = np.empty((0, 3)), np.empty(0, np.int64)
         self._next = 0
         self.taken: list[int] = []
@@ -82,19 +91,19 @@ class Queue:
                 return False
             place = self._places[self._next].tolist()
             self._next += 1
-            if occupied.has_room(place):
+            if int(self._index[self._next - 1]) in self._keep or occupied.has_room(place):
                 occupied.add(place)
                 self.taken.append(self._next - 1)
                 return True
 
 
-def fill(queues: Sequence[Queue], quotas: Sequence[int], through: Sequence[int], occupied: Occupied) -> None:
-    """Let the strata take turns until each has its quota and has passed its index `through`."""
-    waiting = list(zip(queues, quotas, through))
+def fill(queues: Sequence[Queue], quotas: Sequence[int], occupied: Occupied) -> None:
+    """Let the strata take turns until each has its quota and has passed the last site that it must keep."""
+    waiting = list(zip(queues, quotas))
     while waiting:
         waiting = [
-            (queue, quota, last)
-            for queue, quota, last in waiting
-            if (len(queue.taken) < quota or last)
-            and queue.take_one(occupied, math.inf if len(queue.taken) < quota else last)
+            (queue, quota)
+            for queue, quota in waiting
+            if (len(queue.taken) < quota or queue.through)
+            and queue.take_one(occupied, math.inf if len(queue.taken) < quota else queue.through)
         ]

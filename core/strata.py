@@ -91,7 +91,8 @@ def require_units(stratum: str | None, available: int, n: int, oversample: int, 
         spare = f" ({n:,} plus an oversample of {oversample:,})" if oversample else ""
         raise SamplingError(
             f"{subject(stratum)} has {counted(available, noun, nouns)} but {n + oversample:,} were requested{spare}. "
-            f"Lower its sample size{' and oversample' if oversample else ''} to {available:,} or fewer."
+            f"Lower its sample size{' and oversample' if oversample else ''} to {available:,} or "
+            f"fewer{' together' if oversample else ''}."
         )
 
 

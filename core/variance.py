@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -27,6 +27,7 @@ class Survey:
     """The sites of a survey, one entry each. Sites of one stratum with the same `unit` are a cluster.
 
     For a sample of a frame, `frame` has the columns: position, frame size, sample size, random units.
+    `sizes_known` takes the sum of each stratum's weights as free of error in a mean, as spsurvey does.
     """
 
     xy: np.ndarray
@@ -36,6 +37,7 @@ class Survey:
     legacy: np.ndarray
     certain: np.ndarray
     frame: np.ndarray
+    sizes_known: bool = False
 
     @classmethod
     def simple(cls, xy: np.ndarray, weight: np.ndarray) -> Survey:
@@ -45,7 +47,7 @@ class Survey:
         )
 
     def take(self, sites: np.ndarray) -> Survey:
-        return Survey(*(getattr(self, each.name)[sites] for each in fields(self)))
+        return replace(self, **{name: each[sites] for name, each in vars(self).items() if isinstance(each, np.ndarray)})
 
 
 class _Part(NamedTuple):
@@ -64,7 +66,7 @@ def simple_random(z: np.ndarray) -> float:
 class Variance:
     """Adds up the variances of the strata and, within each, of its legacy and its new sites.
 
-    `group` numbers the sets of sites whose weights sum to a size that the design fixes.
+    `group` is three times a site's stratum, plus 1 for legacy sites and 2 for new ones where those are kept apart.
     """
 
     def __init__(self, survey: Survey, method: Method) -> None:

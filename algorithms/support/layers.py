@@ -19,7 +19,7 @@ from ...core.errors import SamplingError
 from ...core.feedback import checkpoint, counted, listed
 from ...core.intake import resource_from
 from ...core.resource import Resource
-from .compat import NO_GEOMETRY, POINT_GEOMETRY, SKIP_VALIDITY_CHECKS, plain
+from .compat import GEOMETRY_TYPES, NO_GEOMETRY, POINT_GEOMETRY, SKIP_VALIDITY_CHECKS, plain
 
 
 @dataclass
@@ -117,6 +117,13 @@ class Layer:
                 point = (geometry if inner.isEmpty() else inner).vertexAt(0)
                 xy[row] = point.x(), point.y()
         return xy
+
+    def place_by_lonlat(self) -> None:
+        """Give a table without geometry, such as a sample that went through a spreadsheet, its points back."""
+        if self.has("lon", "lat") and all(geometry.isEmpty() for geometry in self.geometries):
+            xy = np.column_stack([self.numbers("lon"), self.numbers("lat")])
+            self.geometries = [geometry_from(wkb.point(each)) for each in xy]
+            self.crs, self.wkb_type = QgsCoordinateReferenceSystem("EPSG:4326"), GEOMETRY_TYPES[wkb.POINT]
 
     def site_places(self, rows: np.ndarray) -> np.ndarray:
         """The places of features that must have one."""

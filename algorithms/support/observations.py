@@ -9,6 +9,7 @@ from ...core.arrays import groups_of
 from ...core.errors import SamplingError
 from ...core.feedback import counted, listed, warn
 from ...core.resource import Points
+from ...core.strata import subject
 from ...core.variance import Method, Survey
 from .run import Run
 from .samples import SampleLayer
@@ -37,7 +38,9 @@ class Observations:
         certain = (weight == 1) & (sample.is_ours and run.text("WEIGHT_FIELD").lower() in ("", "weight"))
         xy = Workspace(layer, Points.at(layer.site_places(rows)), run.context.transformContext()).resource.vertices
         frame = self._frame() if method == Method.SEN_YATES_GRUNDY else np.zeros((len(rows), 4), int)
-        self.survey = Survey(xy, weight, sample.stratum[rows], unit, sample.use[rows] == "legacy", certain, frame)
+        self.survey = Survey(
+            xy, weight, sample.stratum[rows], unit, sample.use[rows] == "legacy", certain, frame, not sample.is_ours
+        )
         if sample.is_ours:
             self._warn_of_gaps()
 
@@ -84,17 +87,12 @@ class Observations:
 
     def _warn_of_gaps(self) -> None:
         sample = self.sample
-        order = sample.layer.integers("samp_order", rows=sample.live)
-        for number, rows in groups_of(sample.stratum[sample.live]):
-            name, distinct = sample.names[number], len(np.unique(order[rows]))
-            where = "The sample" if name is None else f'Stratum "{name}"'
-            if distinct < len(rows) and not sample.layer.has("cluster_id"):
-                raise SamplingError(
-                    f"{where} has several rows with one samp_order. Keep one row for each site; if these are separate "
-                    "samples, choose the Stratum field that tells them apart."
-                )
-            if distinct < order[rows].max():
+        for name, rows, _ in sample.in_order(sample.live):
+            if sample.planned(rows)[1] and not (sample.layer.has("design_wt", "panel")):
                 warn(
-                    f"{where} lacks some of its sites, so totals and sizes fall short. Give the whole sample to "
-                    '"Adjust after fieldwork" first, or use a Domain field in place of a filter.'
+                    f"{subject(name)} lacks some of its sites, so totals and sizes fall short. For one occasion's "
+                    'panels, run "Adjust after fieldwork" first. For part of the area, use a '
+                    "Domain field, not a filter."
                 )
+            if not np.isin(rows, self.rows).any():
+                warn(f"{subject(name)} has no sampled site. The estimates leave it out, even those for all sites.")

@@ -23,7 +23,7 @@ from qgis.core import (
 )
 
 from ...core.errors import SamplingError
-from ...core.feedback import checkpoint
+from ...core.feedback import checkpoint, inform
 from .compat import FAST_INSERT, NEW_PRIMARY_KEY, NO_GEOMETRY
 from .projection import wgs84
 from .schema import as_fields, for_shapefile
@@ -33,6 +33,8 @@ if TYPE_CHECKING:
     from .run import Run
 
 Row = tuple[Any, list[Any]]
+
+_MOST_INDEXED = 50_000
 
 
 @dataclass
@@ -79,10 +81,15 @@ def write_layer(
         rows, crs, options = _in_wgs84(rows, crs, run.context), wgs84(), ["GPX_USE_EXTENSIONS=YES"]
     if asked.endswith(".shp") or asked.startswith("memory:") or run.is_temporary(name):
         fields = as_fields(map(for_shapefile, fields))
+    layer_options = []
+    if count > _MOST_INDEXED and ".gpkg" in asked:
+        # Building it can take longer than all the rest, and cannot be cancelled.
+        layer_options = ["SPATIAL_INDEX=NO"]
+        inform('So large an output gets no spatial index. "Create spatial index" adds one, for faster drawing.')
     label = run.definition(name).description()
     try:
         sink, destination = algorithm.parameterAsSink(
-            run.parameters, name, run.context, fields, wkb_type, crs, NEW_PRIMARY_KEY, {}, options
+            run.parameters, name, run.context, fields, wkb_type, crs, NEW_PRIMARY_KEY, {}, options, layer_options
         )
     except QgsProcessingException as error:
         raise _unwritable(label, str(error)) from error

@@ -8,14 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from ...core.adjust import PENDING
 from ...core.changes import Previous, require_same_master
 from ...core.feedback import counted, inform, warn
 from ...core.master import Master
 from ...core.programme import StratumSample
 from ...core.strata import as_text
+from ...core.tree import nearest
 from .outputs import Row, nullable, points
 from .run import Run
+from .samples import in_use, is_dropped
 from .study import Study
 from .survey import Prefix, SiteWriter
 
@@ -30,24 +31,34 @@ class EarlierSample:
         self._study, self._master = study, master
         layer = self._layer = run.layer("PREVIOUS", "previous sample")
         layer.require(["site_id", "halton_idx"], '"Clip master sample" or "BAS sample"')
-        self._rows = np.flatnonzero(layer.texts("change") != "dropped")
+        self._rows = np.flatnonzero(~is_dropped(layer))
         self._xy = study.workspace.places(layer, layer.site_places(self._rows))
         index = layer.integers("halton_idx", blank=0)[self._rows]
         names = layer.column("stratum") if layer.has("stratum") else [None] * len(layer.rows)
         stratum = np.array([None if name is None else as_text(name) for name in names], object)[self._rows]
-        outcome = layer.texts("outcome")
-        unused = (layer.texts("site_use") == "over") & ((outcome == "") | (outcome == PENDING))
         drawn = index > 0
-        self.sites = Previous(index[drawn], self._xy[drawn], stratum[drawn], ~unused[self._rows][drawn])
+        self.sites = Previous(index[drawn], self._xy[drawn], stratum[drawn], in_use(layer)[self._rows][drawn])
         require_same_master(self.sites, master, _SAME_PLACE / study.ground.unit)
-        self._keys = [self._key(*each) for each in zip(stratum, index.tolist(), layer.texts("site_id")[self._rows])]
+        ids = layer.texts("site_id")[self._rows]
+        self._keys = [self._key(*each) for each in zip(stratum, index.tolist(), ids)]
+        if study.legacy and not drawn.all():
+            # Legacy sites may have been named by their rows, so they are known by their places.
+            placed = np.flatnonzero(np.isfinite(study.legacy.xy).all(axis=1))
+            now, then = study.legacy.xy[placed], self._xy[~drawn]
+            twin = nearest(then, now)[:, 0]
+            gap = np.hypot(*(then[twin] - now).T)
+            order = np.argsort(-gap, kind="stable")
+            row_of = {
+                ids[~drawn][twin[each]]: placed[each] for each in order[gap[order] <= _SAME_PLACE / study.ground.unit]
+            }
+            study.legacy.adopt_ids({row: name for name, row in row_of.items()}, set(ids))
 
     def _key(self, stratum: str | None, index: int | None, site_id: str) -> tuple[Any, ...]:
         """What makes a site the same site: its place in its sequence, or a legacy site's id."""
         return (None if None in self._master.starts else stratum, index) if index else (site_id,)
 
     def write(self, run: Run, samples: Sequence[StratumSample], prefix: Prefix, title: str) -> None:
-        writer = SiteWriter(self._study, prefix, ["change"])
+        writer = SiteWriter(self._study, samples, prefix, ["change"])
         earlier, current, changes = set(self._keys), set(), []
         for drawn in samples:
             ids = writer.ids(drawn, slice(None))
@@ -74,7 +85,7 @@ class EarlierSample:
         xy = workspace.to_layer(self._xy[dropped])
         lon, lat = map(nullable, workspace.lonlat(xy).T)
         nothing = [None] * len(rows)
-        given = {"samp_order": nothing, "incl_prob": nothing, "weight": nothing, "lon": lon, "lat": lat}
+        given = {**dict.fromkeys(["samp_order", "incl_prob", "weight", "n_base"], nothing), "lon": lon, "lat": lat}
         given["change"] = ["dropped"] * len(rows)
         columns = []
         for field in writer.fields:

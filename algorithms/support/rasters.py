@@ -18,6 +18,7 @@ from .workspace import Workspace
 
 # Larger pixels are read as several, so that each is small enough to be a quadrilateral in any projection.
 _LARGEST_PIXEL = 10_000
+_ALPHA = 6
 
 
 class RasterSource:
@@ -84,6 +85,10 @@ class RasterSource:
                 f"{self.title} cannot be read as numbers. Check that its file is whole, with a numeric band."
             )
         values = np.frombuffer(block.data(), np.float64).reshape(rows, columns).copy()
+        last = provider.bandCount()
+        if band != last and getattr(role := provider.colorInterpretation(last), "value", role) == _ALPHA:
+            # QGIS offers a file's mask as one more band.
+            values[self._read(last, column, row, columns, rows) == 0] = np.nan
         if block.hasNoDataValue():
             nodata = block.noDataValue()
             with np.errstate(over="ignore"):

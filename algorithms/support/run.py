@@ -136,6 +136,11 @@ class Run(Listener):
             raise SamplingError(f'"{definition.description()}" is {text}. Use {kind} from {low} to {high}.')
         return value
 
+    def distance(self, name: str) -> float | None:
+        """Metres; None if unset or too short to matter."""
+        metres = self.number(name)
+        return metres if metres and metres >= 1e-6 else None
+
     def integer(self, name: str) -> int | None:
         value = self.number(name)
         return None if value is None else int(value)

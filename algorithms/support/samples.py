@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,31 @@ from ...core.errors import SamplingError
 from ...core.feedback import listed
 from ...core.strata import stratify, subject
 from . import styles
+from .layers import Layer
 from .outputs import write_layer
 from .run import Run
 from .schema import as_fields, own_field, sample_fields
 
 MADE_BY = "one of the sampling algorithms"
+
+
+def is_ours(layer: Layer) -> bool:
+    return layer.has("samp_order", "site_use")
+
+
+def outcomes(layer: Layer) -> np.ndarray:
+    """As `halton:adjust` wrote them. A user's own field of that name means nothing here."""
+    return layer.texts("outcome" if is_ours(layer) and layer.has("design_wt", "used_wt") else "")
+
+
+def is_dropped(layer: Layer) -> np.ndarray:
+    return layer.texts("change" if is_ours(layer) else "") == "dropped"
+
+
+def in_use(layer: Layer) -> np.ndarray:
+    """A mask without dropped sites, and without spares unless fieldwork has called them up."""
+    spare = layer.texts("site_use" if is_ours(layer) else "") == "over"
+    return ~is_dropped(layer) & ~(spare & np.isin(outcomes(layer), ["", PENDING]))
 
 
 class SampleLayer:
@@ -26,11 +47,10 @@ class SampleLayer:
     def __init__(self, run: Run, needs: Sequence[str] = (), stratum_field: str = "") -> None:
         self.layer = layer = run.layer("INPUT", "sample")
         layer.require(list(needs), MADE_BY)
-        self.is_ours = layer.has("samp_order", "site_use")
-        self.use, self.outcome, change = (
-            layer.texts(name if self.is_ours else "") for name in ("site_use", "outcome", "change")
-        )
-        self.live = np.flatnonzero(change != "dropped")
+        layer.place_by_lonlat()
+        self.is_ours = is_ours(layer)
+        self.use, self.outcome = layer.texts("site_use" if self.is_ours else ""), outcomes(layer)
+        self.live, self.in_use = np.flatnonzero(~is_dropped(layer)), in_use(layer)
         if not len(self.live):
             raise SamplingError(f"{layer.title} holds only dropped sites. Check its filter and selection.")
         self.stratum_field = stratum_field or ("stratum" if self.is_ours and layer.has("stratum") else "")
@@ -40,23 +60,31 @@ class SampleLayer:
             names, self.stratum = stratify(layer.column(self.stratum_field), self.live, self.stratum_field)
             self.names = [*names]
 
-    @property
-    def in_use(self) -> np.ndarray:
-        """A mask without dropped sites, and without spares unless fieldwork has called them up."""
-        live = np.zeros(len(self.use), bool)
-        live[self.live] = True
-        return live & ((self.use != "over") | ((self.outcome != "") & (self.outcome != PENDING)))
+    @cached_property
+    def _order(self) -> np.ndarray:
+        return self.layer.integers("samp_order", blank=0)
+
+    @cached_property
+    def _base_size(self) -> np.ndarray:
+        return self.layer.integers("n_base", blank=0) if self.layer.has("n_base") else 0 * self._order
+
+    def planned(self, rows: np.ndarray) -> tuple[int, int]:
+        """The base size of the stratum with these rows, and how many of its sites a filter has hidden."""
+        order = np.unique(self._order[rows])
+        size = int(max(self._base_size[rows].max(), self._order[rows][self.use[rows] != "over"].max(initial=1)))
+        return size, max(size, int(order[-1])) - len(order)
 
     def in_order(self, rows: np.ndarray) -> Iterator[tuple[str | None, np.ndarray, np.ndarray]]:
         """Each stratum's name, its part of `rows` in sample order, and their `samp_order`."""
-        order = self.layer.integers("samp_order", blank=0)
+        order = self._order
         for number, members in groups_of(self.stratum[rows]):
             own = rows[members][np.argsort(order[rows[members]], kind="stable")]
             wrong = order[own][np.diff(order[own], prepend=0) == 0]
             if len(wrong) and (not wrong.all() or not self.layer.has("cluster_id")):
                 raise SamplingError(
                     f"{subject(self.names[number])} has sites whose samp_order is missing or repeated: "
-                    f"{listed(np.unique(wrong))}. Use one sample as it was drawn, with one row for each site."
+                    f"{listed(np.unique(wrong))}. Keep one row for each site; separate samples need a stratum "
+                    "field to tell them apart."
                 )
             yield self.names[number], own, order[own]
 

@@ -20,6 +20,8 @@ def sample_fields() -> dict[str, tuple[str, str]]:
         "stratum": (TEXT, tr("Stratum")),
         "incl_prob": (REAL, tr("Inclusion probability")),
         "weight": (REAL, tr("Weight")),
+        "n_base": (WHOLE, tr("Base sample size")),
+        "cap_factor": (REAL, tr("Cap factor")),
         "lon": (REAL, tr("Longitude")),
         "lat": (REAL, tr("Latitude")),
         "name": (TEXT, tr("Waypoint name")),

@@ -12,16 +12,15 @@ from ...core.arrays import groups_of
 from ...core.box import Box, Resolution
 from ...core.designs import default_box
 from ...core.errors import SamplingError
-from ...core.feedback import checkpoint, counted, inform, listed, warn
+from ...core.feedback import checkpoint, counted, inform, warn
 from ...core.intake import KIND_NAMES, require_some
-from ...core.legacy import missing_units
 from ...core.overlay import excluding, require_inside, without_overlaps
 from ...core.paths import Paths
 from ...core.raster import Raster, require_peak, with_raster_density
 from ...core.resource import Area, Points, Resource, keep, principal_rotation
-from ...core.tree import nearest
 from .layers import Layer
-from .projection import Crs, describe, transformer
+from .legacy import LegacySites
+from .projection import Crs, describe, lattice, transformer
 from .run import Run
 from .workspace import Workspace
 
@@ -90,10 +89,10 @@ class Study:
             self.layer, resource, run.context.transformContext(), crs or run.crs("SAMPLING_CRS"), advice
         )
         self.whole, self.ground = self.workspace.resource, self.workspace.ground
-        self.legacy = run.layer("LEGACY", "legacy layer") if run.has_layer("LEGACY") else None
-        self.legacy_xy = self.workspace.places(self.legacy, self.legacy.places()) if self.legacy else np.empty((0, 2))
+        self.legacy = LegacySites(run, self.workspace) if run.has_layer("LEGACY") else None
         if self.legacy and isinstance(self.whole, Points):
-            self._add_legacy_units(self.legacy, self.whole)
+            self.whole = self.legacy.joined_to(self.whole, self.layer)
+            self.strata = Strata(run, self.layer, self.whole.feature)
 
     def _counted_once(self, area: Area) -> Area:
         number = self.strata.number
@@ -107,33 +106,6 @@ class Study:
                 "was counted once, with the attributes of the first."
             )
         return area
-
-    def _add_legacy_units(self, legacy: Layer, points: Points) -> None:
-        """A legacy site among the points but not one of them is a unit that the layer lacks."""
-        rows = missing_units(points, self.legacy_xy, self.ground, self._run.number("LEGACY_TOLERANCE") or 0)
-        if not len(rows):
-            return
-        layer, xy, first = self.layer, self.legacy_xy[rows], len(self.layer.rows)
-        neighbours = points.feature[nearest(points.vertices, xy)[:, 0]].tolist()
-        needed = {self._run.text(name).lower() for name in ("STRATUM_FIELD", "N_FIELD", "DENSITY_FIELD")}
-        columns, borrowed = [], []
-        for index, name in enumerate(layer.fields.names()):
-            if name.lower() in needed and legacy.has(name):
-                own = legacy.column(name)
-                columns.append([own[row] for row in rows])
-            else:
-                borrowed += [name] * (name.lower() in needed)
-                columns.append([layer.rows[row][index] if name.lower() in needed else None for row in neighbours])
-        layer.rows += [[column[added] for column in columns] for added in range(len(rows))]
-        feature = np.r_[points.feature, first : len(layer.rows)]
-        self.whole = Points(np.vstack([points.vertices, xy]), feature, np.ones(len(feature)))
-        self.strata = Strata(self._run, layer, feature)
-        warn(
-            f"{legacy.title}: {counted(len(rows), 'site')} (rows {listed(rows + 1)}) matched no point of the input, "
-            "and joined the population as further "
-            f"units{f', with the {listed(borrowed)} of the nearest point' if borrowed else ''}. "
-            "If they are points of the input, raise the Legacy tolerance."
-        )
 
     @cached_property
     def resource(self) -> Resource:
@@ -205,10 +177,12 @@ class Study:
         box = Box(extent.xMinimum(), extent.yMinimum(), extent.xMaximum(), extent.yMaximum())
         if crs != self.workspace.crs or rotation:
             outline = Paths.of([box.corners]).densified(max(box.width, box.height) / 4000).xy
+            outline = np.vstack([outline, lattice(outline, 41)])
             outline = transformer(crs, self.workspace.crs, self.workspace.context)(outline)
             if not np.isfinite(outline).all():
                 raise SamplingError(
-                    f"The box has no place in {describe(self.workspace.crs)}. Check its CRS, or clear it."
+                    f"The box has no place in {describe(self.workspace.crs)}. Use a smaller one, "
+                    "check its CRS, or clear it."
                 )
             box = Box.around(outline, rotation)
         require_inside(self.whole, box, "the box", "Enlarge the box, or clear it.")

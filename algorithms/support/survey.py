@@ -38,14 +38,15 @@ def plan_strata(run: Run, study: Study) -> list[Stratum]:
         inform(f"Strata with a sample size of 0, which were skipped: {listed(skipped)}.")
     strata = [stratum for stratum in strata if stratum.n]
     if study.legacy is None:
-        if run.number("LEGACY_SIGMA"):
+        if run.distance("LEGACY_SIGMA"):
             warn("The Legacy radius has no effect without legacy sites.")
         return strata
-    strata = with_legacy(strata, study.legacy_xy, study.ground, run.number("LEGACY_TOLERANCE") or 0)
-    outside = np.setdiff1d(np.arange(len(study.legacy_xy)), np.concatenate([each.legacy.row for each in strata]))
+    strata = with_legacy(strata, study.legacy.xy, study.ground, study.legacy.tolerance, study.whole)
+    outside = np.setdiff1d(study.legacy.rows, np.concatenate([each.legacy.row for each in strata]))
     if len(outside):
         warn(
-            f"{study.legacy.title}: left out {counted(len(outside), 'site')} outside the resource being sampled, or "
+            f"{study.legacy.layer.title}: left out {counted(len(outside), 'site')} outside the "
+            "resource being sampled, or "
             f"without geometry (rows {listed(outside + 1)})."
         )
     return strata
@@ -58,8 +59,8 @@ def draw(run: Run, study: Study, strata: Sequence[Stratum], design: Design) -> l
         design,
         study.ground,
         oversample=run.count("OVERSAMPLE"),
-        min_distance=run.number("MIN_DISTANCE"),
-        legacy_sigma=run.number("LEGACY_SIGMA"),
+        min_distance=run.distance("MIN_DISTANCE"),
+        legacy_sigma=run.distance("LEGACY_SIGMA"),
     )
     report_starts(run, {each.stratum.name: each.sample.start for each in samples})
     run.stage(100)
@@ -90,6 +91,7 @@ def site_fields(stratified: bool, *extra: str) -> list[str]:
         "weight",
         "lon",
         "lat",
+        "n_base",
         *extra,
         "name",
     ]
@@ -98,27 +100,19 @@ def site_fields(stratified: bool, *extra: str) -> list[str]:
 class SiteWriter:
     """Turns samples into rows. Legacy sites bring their own attributes, after those of the source."""
 
-    def __init__(self, study: Study, prefix: Prefix, extra: Sequence[str] = ()) -> None:
+    def __init__(
+        self, study: Study, samples: Sequence[StratumSample], prefix: Prefix, extra: Sequence[str] = ()
+    ) -> None:
         self._study, self._prefix = study, prefix
-        self.own = site_fields(bool(study.strata.field), *extra)
-        self.fields = fields_of(self.own, study.layer.fields, study.legacy.fields if study.legacy else [])
-        self._legacy_ids = self._name_legacy_sites()
-
-    def _name_legacy_sites(self) -> list[str]:
-        """Legacy sites keep their own `site_id`, after a prefix, if all have one and no two share it."""
-        legacy = self._study.legacy
-        if legacy is None:
-            return []
-        ids = legacy.texts("site_id").tolist()
-        if not all(ids) or len({each.removeprefix("Legacy-") for each in ids}) < len(ids):
-            ids = [str(row + 1) for row in range(len(ids))]
-        return ["Legacy-" + each.removeprefix("Legacy-") for each in ids]
+        self._capped = any((each.cap_factor > 1 + 1e-9).any() for each in samples)
+        self.own = site_fields(bool(study.strata.field), *(["cap_factor"] if self._capped else []), *extra)
+        self.fields = fields_of(self.own, study.layer.fields, study.legacy.layer.fields if study.legacy else [])
 
     def ids(self, drawn: StratumSample, rows: slice) -> list[str]:
         prefix = self._prefix(drawn.stratum.name)
         ids = [f"{prefix}{index}" for index in drawn.sample.halton_idx[rows].tolist()]
         legacy = drawn.stratum.legacy.row[rows].tolist()
-        ids[: len(legacy)] = [self._legacy_ids[row] for row in legacy]
+        ids[: len(legacy)] = [self._study.legacy.ids[row] for row in legacy] if self._study.legacy else []
         return ids
 
     def rows(self, drawn: StratumSample, extra: Sequence[Sequence[Any]] = ()) -> Iterator[Row]:
@@ -136,13 +130,15 @@ class SiteWriter:
             drawn.uses(rows).tolist(),
             *([repeat(drawn.stratum.name)] if study.strata.field else []),
             *map(nullable, (sample.incl_prob, sample.weight, *study.workspace.lonlat(xy).T)),
+            repeat(drawn.n),
+            *([chain(([None] * drawn.n + drawn.cap_factor.tolist())[rows], repeat(None))] if self._capped else []),
             *(column[rows] for column in extra),
             ids,
         ]
         inherited = list(map(study.layer.rows.__getitem__, sample.feature.tolist()))
         if study.legacy:
-            blank = [None] * len(study.legacy.fields)
-            own = [study.legacy.rows[row] for row in legacy]
+            blank = [None] * len(study.legacy.layer.fields)
+            own = [study.legacy.layer.rows[row] for row in legacy]
             inherited = [source + more for source, more in zip(inherited, chain(own, repeat(blank)))]
         return zip(points(xy), map(list.__add__, map(list, zip(*columns)), inherited))
 
@@ -163,7 +159,7 @@ class SiteWriter:
 
 
 def write_sites(run: Run, study: Study, samples: Sequence[StratumSample], prefix: Prefix, title: str) -> None:
-    writer = SiteWriter(study, prefix)
+    writer = SiteWriter(study, samples, prefix)
     writer.write(run, chain.from_iterable(map(writer.rows, samples)), sum(len(each.sample) for each in samples), title)
 
 
@@ -181,8 +177,8 @@ def describe_sample(run: Run, study: Study, samples: Sequence[StratumSample], ho
     settings = {
         f'inclusion density proportional to "{run.text("DENSITY_FIELD")}"': run.text("DENSITY_FIELD"),
         "inclusion density proportional to a raster": study.raster,
-        f"a legacy radius of {run.number('LEGACY_SIGMA') or 0:g} m": legacy and run.number("LEGACY_SIGMA"),
-        f"a minimum distance of {run.number('MIN_DISTANCE') or 0:g} m": run.number("MIN_DISTANCE"),
+        f"a legacy radius of {run.distance('LEGACY_SIGMA') or 0:g} m": legacy and run.distance("LEGACY_SIGMA"),
+        f"a minimum distance of {run.distance('MIN_DISTANCE') or 0:g} m": run.distance("MIN_DISTANCE"),
         f"start {run.results['START_USED']}": ";" not in run.results["START_USED"],
         f"seed {run.seed}": True,
     }

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +17,13 @@ from .run import Run
 
 
 class Results:
-    """Columns with one entry for each row of the sample. A name is looked for in the table first."""
+    """Columns with one entry for each row of the sample.
 
-    def __init__(self, run: Run, sample: Layer) -> None:
+    A name is looked for in the table first, unless it is among those chosen `from_sample`.
+    """
+
+    def __init__(self, run: Run, sample: Layer, from_sample: Sequence[str]) -> None:
+        self._own = {name for name in from_sample if sample.has(name)}
         self._sample, self._decimal = sample, (None, ".", ",")[run.choice("DECIMAL")]
         self.table_columns: list[str] = []
         self._comma_likely = False
@@ -103,7 +108,12 @@ class Results:
                 f'Neither the sample nor the table has a column "{name}". The table has '
                 f"{listed(self.table_columns, 20)}."
             )
-        return alike[0] if alike else None
+        if alike and name in self._own:
+            warn(
+                f'Both the sample and the table have "{name}", and the sample\'s was used. Choose it as '
+                "a table column otherwise."
+            )
+        return alike[0] if alike and name not in self._own else None
 
     def values(self, name: str) -> list[Any]:
         index = self._in_table(name)

@@ -31,8 +31,8 @@ class DrawnBoxes(NamedTuple):
     def box_id(self, name: str, order: int) -> str:
         return f"{site_prefix(name, self.stratum)}{self.labels[self.positions[order]]}"
 
-    def values(self, order: int) -> list[Any]:
-        """The fields from `samp_order` to `weight` for the box at this place, from 0, in the sample."""
+    def values(self, order: int, place: Sequence[Any]) -> list[Any]:
+        """The fields from `samp_order` to `n_base` for the box at this place, from 0, in the sample."""
         label, size = int(self.labels[self.positions[order]]), len(self.labels)
         stratum = [] if self.stratum is None else [self.stratum]
         return [
@@ -43,6 +43,8 @@ class DrawnBoxes(NamedTuple):
             *stratum,
             self.n / size,
             size / self.n,
+            *place,
+            self.n,
         ]
 
 

@@ -1,14 +1,24 @@
-import numpy as np
+from dataclasses import replace
 
-from examples import assert_unbiased
-from halton_sampling.core.adjust import OUTCOMES, adjust_stratum
+import numpy as np
+import pytest
+
+from examples import assert_unbiased, clumps
+from halton_sampling.core.adjust import OUTCOMES, Visits, adjust_stratum
+from halton_sampling.core.designs import Bas, Hip, default_box
+from halton_sampling.core.ground import Ground
+from halton_sampling.core.probabilities import inclusion_probabilities
+from halton_sampling.core.programme import Stratum, draw_programme
+from halton_sampling.core.resource import Points
 
 
 def adjusted(codes, base, weight=10.0, order=None):
     """Codes: Sampled, Not in the target, no Access, Pending."""
     order = np.arange(1, len(codes) + 1) if order is None else np.array(order)
     outcome = np.array([OUTCOMES["SNAP".index(code)] for code in codes], object)
-    return adjust_stratum(order, order > base, outcome, np.broadcast_to(weight, len(codes)))
+    return adjust_stratum(
+        Visits(order, np.where(order > base, "over", "base"), outcome, weight + 0.0 * order, order**0), base
+    )
 
 
 def test_weights_by_hand():
@@ -46,3 +56,20 @@ def test_the_target_total_stays_unbiased():
         codes = ["N" if value < 0.2 else "A" if random.rand() < 0.25 else "S" for value in y[:40]] + ["P"] * 10
         totals.append(np.nansum(adjusted(codes, base=30, weight=1000 / 30).weight * y))
     assert_unbiased(totals, 1000 * (1 - 0.2**2) / 2)
+
+
+@pytest.mark.parametrize("design", ["bas", "hip"])
+def test_spares_keep_totals_unbiased_when_more_units_become_certain(design):
+    size, totals = np.random.RandomState(0).lognormal(0, 1.5, 60), []
+    for seed in range(300):
+        points = replace(Points.at(clumps(60, seed)), density=size)
+        chosen = Hip(seed) if design == "hip" else Bas(default_box(points), seed)
+        (drawn,) = draw_programme([Stratum(None, points, 12)], chosen, Ground(), oversample=16)
+        order, capping = np.arange(1, 29), np.r_[np.ones(12), drawn.cap_factor]
+        outcome = np.where(order <= 26, "sampled", "pending")
+        weight = adjust_stratum(
+            Visits(order, drawn.uses(slice(None)), outcome, drawn.sample.weight, capping), 12
+        ).weight
+        np.testing.assert_allclose(1 / weight[:26], inclusion_probabilities(size, 26)[drawn.sample.feature[:26]])
+        totals.append(np.nansum(weight))
+    assert_unbiased(totals, 60)

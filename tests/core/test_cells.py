@@ -30,15 +30,20 @@ def test_numbers_as_people_type_them():
 
 def test_the_column_settles_an_ambiguous_mark():
     assert read("1,234", "2,5") == [1.234, 2.5]
-    assert read("1,234", "2.5") == [1234, 2.5]
-    assert read("1.234", "2,5") == [1234, 2.5]
+    assert read("1,234", "2,000.5") == [1234, 2000.5]
+    assert read("1.234", "2.000.000") == [1234, 2e6]
     assert read("1.234", "7") == [1.234, 7]
     assert read("1,234", decimal=",") == [1.234]
 
 
 @pytest.mark.parametrize(
     ("values", "options"),
-    [(("7", "1,234"), {}), (("7", "1.234"), {"comma_likely": True}), (("1,5", "1.234", "2.5"), {})],
+    [
+        (("7", "1,234"), {}),
+        (("1,5", "1.234"), {}),
+        (("7", "1.234"), {"comma_likely": True}),
+        (("1,5", "1.234", "2.5"), {}),
+    ],
 )
 def test_what_stays_ambiguous_names_the_cell(values, options):
     with pytest.raises(SamplingError, match=r"Cell 1 holds .* could mean 1.234 or 1234"):

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from examples import GRID, clumps, reference
+from halton_sampling.core import SamplingWarning
 from halton_sampling.core.estimate import Estimator
 from halton_sampling.core.local_mean import LocalMean
 from halton_sampling.core.variance import Method, Survey
@@ -52,7 +53,7 @@ def test_matches_spsurvey(design):
         Survey.simple(np.column_stack([case["rows"]["x"], case["rows"]["y"]]), np.array(case["rows"]["w"])),
     )
     if design == "stratified":
-        survey = replace(survey, stratum=(np.array(rows["stratum"]) == "b").astype(int))
+        survey = replace(survey, stratum=(np.array(rows["stratum"]) == "b").astype(int), sizes_known=True)
     estimator, y = Estimator(survey), np.array(rows["value"])
     mean, total = estimator.mean(y, y > 0), estimator.total(y, y > 0)
     assert {"mean": mean[0], "mean_se": mean[1], "total": total[0], "total_se": total[1]} == pytest.approx(
@@ -142,3 +143,13 @@ def test_quantiles():
     counts = np.arange(40) % 3 + 1
     weighted = Estimator(Survey.simple(XY, counts * 1.0)).quantile(Y, ALL, 0.9)
     assert weighted.estimate == np.sort(np.repeat(Y, counts))[int(0.9 * counts.sum())]
+
+
+def test_a_stratified_mean_allows_for_the_error_in_the_strata_sizes():
+    stratum = np.arange(40) // 20
+    survey, y = replace(Survey.simple(XY, W), stratum=stratum), Y + 100 * stratum
+    z = W * (y - np.average(y, weights=W)) / W.sum()
+    expected = dense_variance(XY[:20], W[:20], z[:20]) + dense_variance(XY[20:], W[20:], z[20:])
+    assert Estimator(survey).mean(y, ALL).std_error ** 2 == pytest.approx(expected)
+    with pytest.warns(SamplingWarning, match="total weight as exact"):
+        Estimator(replace(survey, sizes_known=True)).mean(y, ALL)

@@ -28,7 +28,7 @@ KINDS = {
     ),
     "points": (POINTS, lambda random: random.permutation(POINTS)[:4], POINTS.sum(axis=0)),
 }
-pytestmark = pytest.mark.filterwarnings("ignore:The minimum distance")
+pytestmark = pytest.mark.filterwarnings("ignore:A minimum distance")
 
 
 def design_of(name, seed):

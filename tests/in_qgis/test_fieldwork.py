@@ -206,3 +206,42 @@ def test_the_report_escapes_what_users_typed(tmp_path):
     assert "&lt;script&gt;" in page
     assert "<svg" in page
     assert not any(text in page for text in ("<script", "a & b", "http", "src="))
+
+
+@pytest.mark.parametrize("panel", [1, 3])
+def test_one_occasions_panel_stands_for_the_whole_area_once_adjusted(panel):
+    panels = run("panels", INPUT=sample_of(30), PANELS="10,10,10")
+    visited = with_field(
+        with_field(panels, "y", [1] * 30), "status", ["sampled" * (each == panel) for each in panels["panel"]]
+    )
+    filtered = run("native:extractbyexpression", INPUT=visited, EXPRESSION=f"panel = {panel}")
+    assert "lacks some of its sites" in run("estimate", INPUT=filtered, FIELDS=["y"]).warnings
+    assert run("adjust", INPUT=visited).warnings == ""
+    for source in (visited, filtered):
+        total = by_statistic(run("estimate", INPUT=run("adjust", INPUT=source), FIELDS=["y"]))["total", None]
+        assert total["estimate"] == pytest.approx(sum(panels["weight"]))
+
+
+def test_status_codes_keep_their_sign():
+    coded = with_field(sample_of(3), "status", [1, -1, 0])
+    adjusted = run("adjust", INPUT=coded, SAMPLED_VALUES="1", NOT_TARGET_VALUES="-1", NO_ACCESS_VALUES="0")
+    assert adjusted["outcome"] == ["sampled", "not_target", "no_access"]
+
+
+def test_a_stratum_without_access_is_reported_with_the_estimates():
+    sample = run("bas", INPUT=layer([plot(0, 0, 1, 1), plot(1, 0, 2, 1)], y=[1, 2]), N=2, STRATUM_FIELD="y")
+    adjusted = run("adjust", INPUT=with_field(sample, "status", ["sampled"] * 2 + ["no access"] * 2))
+    assert 'Stratum "2" has no sampled site' in run("estimate", INPUT=adjusted, FIELDS=["y"]).warnings
+
+
+def test_names_shared_with_the_users_own_data_do_not_mislead(tmp_path):
+    sample = with_field(with_field(sample_of(4, OVERSAMPLE=4), "outcome", ["done"] * 8), "depth", [1] * 8)
+    (tmp_path / "table.csv").write_text("site_id,Depth\nBAS1,100\n")
+    found = by_statistic(run("estimate", INPUT=sample, TABLE=str(tmp_path / "table.csv"), FIELDS=["depth"]))
+    assert found["total", None]["estimate"] == pytest.approx(4 * Table(sample)["weight"][0])
+
+
+def test_a_sample_that_went_through_a_spreadsheet(tmp_path):
+    sample = with_field(sample_of(12), "y", range(12))
+    from_csv = run("estimate", INPUT=saved(sample, tmp_path / "sample.csv"), FIELDS=["y"])
+    assert from_csv["std_error"] == pytest.approx(run("estimate", INPUT=sample, FIELDS=["y"])["std_error"])

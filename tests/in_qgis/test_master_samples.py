@@ -172,3 +172,22 @@ def test_the_northern_shelf_in_its_own_projection():
     (shelf,) = Table(real("northern_shelf")).geometries
     assert all(shelf.intersects(site) for site in sample.geometries)
     assert sum(sample["weight"]) == pytest.approx(shelf.area(), rel=1e-4)
+
+
+def test_a_minimum_distance_never_displaces_a_site_that_is_to_be_kept():
+    given = {"PRESET": 1, "N": 40, "MIN_DISTANCE": 1000}
+    earlier = run("clipmaster", INPUT=layer([plot(0, 0, 10, 10)]), **given)
+    sample = run("clipmaster", INPUT=layer([plot(-2, -2, 12, 12)]), PREVIOUS=earlier, KEEP_PREVIOUS=True, **given)
+    assert (sample.results["KEPT_COUNT"], sample.results["DROPPED_COUNT"]) == (40, 0)
+    assert np.sort(np.linalg.norm(sample.xy[:, None] - sample.xy, axis=2))[:, 1].min() > 999
+
+
+def test_legacy_sites_keep_their_ids_when_their_layer_changes():
+    a, b, c, d = ((X + 1000 * k, Y + 500) for k in range(1, 5))
+    given = {"INPUT": layer([plot(0, 0, 10, 10)]), "PRESET": 1, "N": 3}
+    sample = run(
+        "clipmaster", LEGACY=layer([d, b, c]), PREVIOUS=run("clipmaster", LEGACY=layer([a, b, c]), **given), **given
+    )
+    assert list(zip(sample["site_id"], sample["change"], map(tuple, sample.xy))) == [
+        ("Legacy-1-2", "added", d), ("Legacy-2", "kept", b), ("Legacy-3", "kept", c), ("Legacy-1", "dropped", a),
+    ]  # fmt: skip

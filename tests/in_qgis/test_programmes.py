@@ -191,3 +191,26 @@ def test_the_northeast_lakes_whose_legacy_lakes_are_not_in_the_frame(name):
     assert "joined the population" in sample.warnings
     unequal = run(name, **given, STRATUM_FIELD="ELEV_CAT", DENSITY_FIELD="AREA", OVERSAMPLE=5)
     assert (len(set(map(tuple, unequal.xy))), max(unequal["incl_prob"])) == (70, 1)
+
+
+def test_an_earlier_sample_as_legacy_sites_is_extended_not_repeated(design):
+    earlier = run(**design, INPUT=zones(), N=10, OVERSAMPLE=4)
+    sample = run(**design, INPUT=zones(), N=20, LEGACY=earlier)
+    np.testing.assert_array_equal(sample.xy, run(**design, INPUT=zones(), N=20).xy)
+    assert Counter(sample["site_use"]) == {"legacy": 10, "base": 10}
+
+
+def test_a_legacy_site_on_an_unsampled_unit_does_not_take_its_neighbours_place():
+    trees = layer([(X + 30 * k, Y) for k in range(8)], zone=list("aaaabbbb"))
+    sample = run("hip", INPUT=trees, STRATUM_FIELD="zone", N_TABLE=["a", 0, "b", 2], LEGACY=layer([(X + 90, Y)]))
+    assert sample["site_use"] == ["base"] * 2
+    assert "left out 1 site" in sample.warnings
+
+
+def test_masked_cells_are_never_sampled(tmp_path):
+    path = raster(tmp_path / "d.tif", [[1, 1]], (X, Y, X + 2000, Y + 1000))
+    dataset = gdal.Open(path, gdal.GA_Update)
+    dataset.CreateMaskBand(gdal.GMF_PER_DATASET)
+    dataset.GetRasterBand(1).GetMaskBand().WriteRaster(0, 0, 2, 1, bytes([255, 0]))
+    del dataset
+    assert run("bas", DENSITY_RASTER=path, N=20).xy[:, 0].max() < X + 1000

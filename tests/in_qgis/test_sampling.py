@@ -10,7 +10,19 @@ from examples import GRID, clumps, rejection_sample
 from halton_sampling import core
 from layers import Table, X, Y, ground_size, layer, plot, real, rectangle, refusal, reprojected, run
 
-FIELDS = ["site_id", "samp_order", "halton_idx", "box_label", "site_use", "incl_prob", "weight", "lon", "lat", "name"]
+FIELDS = [
+    "site_id",
+    "samp_order",
+    "halton_idx",
+    "box_label",
+    "site_use",
+    "incl_prob",
+    "weight",
+    "lon",
+    "lat",
+    "n_base",
+    "name",
+]
 DESIGNS = pytest.mark.parametrize("design", ["bas", "hip"])
 KINDS = {
     "area": [plot(0, 0, 4, 9), plot(5, 2, 9, 3)],

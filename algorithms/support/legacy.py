@@ -1,0 +1,73 @@
+"""The layer of legacy sites."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...core.feedback import counted, listed, warn
+from ...core.legacy import missing_units
+from ...core.resource import Points
+from ...core.tree import nearest
+from .layers import Layer
+from .run import Run
+from .samples import in_use
+from .workspace import Workspace
+
+_PREFIX = "Legacy-"
+
+
+class LegacySites:
+    """`xy` and `ids` have an entry for every feature. `rows` are those that count; the others have no place."""
+
+    def __init__(self, run: Run, workspace: Workspace) -> None:
+        self._run, self._ground = run, workspace.ground
+        self.layer = layer = run.layer("LEGACY", "legacy layer")
+        self.tolerance = run.number("LEGACY_TOLERANCE") or 0
+        used, places = in_use(layer), layer.places()
+        if not used.all():
+            warn(
+                f"{layer.title}: left out {counted(int((~used).sum()), 'spare or dropped site')} that was never in use."
+            )
+        places[~used] = np.nan
+        self.rows, self.xy = np.flatnonzero(used), workspace.places(layer, places)
+        ids = [each.removeprefix(_PREFIX) for each in layer.texts("site_id").tolist()]
+        if not all(ids) or len(set(ids)) < len(ids):
+            ids = [str(row + 1) for row in range(len(ids))]
+        self.ids = [_PREFIX + each for each in ids]
+
+    def adopt_ids(self, earlier: dict[int, str], taken: set[str]) -> None:
+        """Give some rows the ids that they had before, and the rest ids that no earlier site had."""
+        taken = set(taken)
+        for row, own in enumerate(self.ids):
+            name, number = earlier.get(row, own), 1
+            while row not in earlier and name in taken:
+                number += 1
+                name = f"{own}-{number}"
+            self.ids[row] = name
+            taken.add(name)
+
+    def joined_to(self, points: Points, source: Layer) -> Points:
+        """A legacy site among the points but not one of them is a unit that they lack. `source` gains its row."""
+        legacy, rows = self.layer, missing_units(points, self.xy, self._ground, self.tolerance)
+        if not len(rows):
+            return points
+        neighbours = points.feature[nearest(points.vertices, self.xy[rows])[:, 0]].tolist()
+        needed = {self._run.text(name).lower() for name in ("STRATUM_FIELD", "N_FIELD", "DENSITY_FIELD")}
+        columns, borrowed = [], []
+        for index, name in enumerate(source.fields.names()):
+            if name.lower() not in needed:
+                columns.append([None] * len(rows))
+            elif legacy.has(name):
+                columns.append(np.array(legacy.column(name), object)[rows].tolist())
+            else:
+                borrowed.append(name)
+                columns.append([source.rows[row][index] for row in neighbours])
+        feature = np.r_[points.feature, len(source.rows) + np.arange(len(rows))]
+        source.rows += [[column[added] for column in columns] for added in range(len(rows))]
+        values = f", with the {listed(borrowed)} of the nearest point" if borrowed else ""
+        warn(
+            f"{legacy.title}: {counted(len(rows), 'site')} (rows {listed(rows + 1)}) matched no point of the input, "
+            f"and joined the population as further units{values}. If they are points of the input, raise the Legacy "
+            "tolerance. If they are not of this population, remove them from the legacy layer."
+        )
+        return Points(np.vstack([points.vertices, self.xy[rows]]), feature, np.ones(len(feature)))
