@@ -89,19 +89,21 @@ class Adjust(HaltonAlgorithm):
             planned, absent = sample.planned(rows)
             if absent and not (layer.has("panel") and absent < planned):
                 raise SamplingError(
-                    f"{subject(stratum)} lacks some of its sites, so its weights cannot be corrected. Use the whole "
+                    f"{subject(stratum, 'The sample')} lacks some of its sites, so its weights cannot be "
+                    "corrected. Use the whole "
                     "sample, without a filter or selection, and leave the status of unvisited sites empty."
                 )
             if absent:
                 warn(
-                    f"{subject(stratum)} lacks {counted(absent, 'site')}, taken to be in panels that were not visited."
+                    f"{subject(stratum, 'The sample')} lacks {counted(absent, 'site')}, taken to be in "
+                    "panels that were not visited."
                 )
             visits = Visits(order, sample.use[rows], outcome[rows], design[rows], capping[rows])
             result = adjust_stratum(visits, planned)
             used[rows], weight[rows], call_up[rows] = result.used_weight, result.weight, result.call_up
             # A panel of which no site was visited is resting, not passed over.
             due = np.isin(panel[rows], ["", *panel[rows][outcome[rows] != PENDING]])
-            _report(subject(stratum), result, ids[rows], visits, due)
+            _report(subject(stratum, "The sample"), result, ids[rows], visits, due)
         columns = {
             "incl_prob": nullable(1 / weight),
             "weight": nullable(weight),
@@ -152,7 +154,7 @@ def _outcomes(run: Run, sample: SampleLayer) -> np.ndarray:
 def _report(name: str, result: Adjustment, ids: np.ndarray, visits: Visits, due: np.ndarray) -> None:
     outcome, passed_over = visits.outcome, result.passed_over & due
     if result.call_up.any():
-        inform(f"{name}: visit next {listed(ids[result.call_up > 0], 50)}.")
+        inform(f"{name} needs these replacements next, in order: {listed(ids[result.call_up > 0], 50)}.")
     if result.shortfall:
         warn(
             f"{name} needs {counted(result.shortfall, 'more replacement')} than its oversample has left. "

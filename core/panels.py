@@ -37,7 +37,8 @@ def assign_panels(
     needed = sum(sizes) - sum(overlap)
     if needed > len(chosen):
         raise SamplingError(
-            f"{subject(stratum)} has {counted(len(chosen), 'base or legacy site')} but the panels need {needed:,}. "
+            f"{subject(stratum, 'The sample')} has {counted(len(chosen), 'base or legacy site')} but "
+            f"the panels need {needed:,}. "
             "Use smaller panels, treat the sizes as shares, or draw a larger sample."
         )
     unknown = np.unique(chosen[(chosen < 0) | (chosen > len(sizes))])
@@ -50,7 +51,8 @@ def assign_panels(
         own = np.flatnonzero(chosen == number)
         if shared > before or len(own) + shared > size:
             raise SamplingError(
-                f"{subject(stratum)} cannot fit {counted(len(own), 'legacy site')} and {shared:,} shared with the "
+                f"{subject(stratum, 'The sample')} cannot fit {counted(len(own), 'legacy site')} and "
+                f"{shared:,} shared with the "
                 f"panel before into panel {number}, of size {size:,}. Enlarge the panels, or lower the overlap."
             )
         first, before = taken - shared, size - len(own)

@@ -80,9 +80,9 @@ def check_overlaps(overlaps: Sequence[Overlap], names: Sequence[str], stratum: n
         warn(f"Strata overlap by slivers, which went to the feature that comes first: {pairs}.")
 
 
-def subject(stratum: str | None) -> str:
-    """How a message refers to a stratum, or to an input without strata."""
-    return "The input" if stratum is None else f'Stratum "{stratum}"'
+def subject(stratum: str | None, whole: str = "The input") -> str:
+    """How a message refers to a stratum, or to the whole where there are none."""
+    return whole if stratum is None else f'Stratum "{stratum}"'
 
 
 def require_units(stratum: str | None, available: int, n: int, oversample: int, noun: str, nouns: str) -> None:

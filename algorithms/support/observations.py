@@ -90,9 +90,13 @@ class Observations:
         for name, rows, _ in sample.in_order(sample.live):
             if sample.planned(rows)[1] and not (sample.layer.has("design_wt", "panel")):
                 warn(
-                    f"{subject(name)} lacks some of its sites, so totals and sizes fall short. For one occasion's "
+                    f"{subject(name, 'The sample')} lacks some of its sites, so totals and sizes fall "
+                    "short. For one occasion's "
                     'panels, run "Adjust after fieldwork" first. For part of the area, use a '
                     "Domain field, not a filter."
                 )
             if not np.isin(rows, self.rows).any():
-                warn(f"{subject(name)} has no sampled site. The estimates leave it out, even those for all sites.")
+                warn(
+                    f"{subject(name, 'The sample')} has no sampled site. The estimates leave it out, "
+                    "even those for all sites."
+                )

@@ -82,7 +82,7 @@ class SampleLayer:
             wrong = order[own][np.diff(order[own], prepend=0) == 0]
             if len(wrong) and (not wrong.all() or not self.layer.has("cluster_id")):
                 raise SamplingError(
-                    f"{subject(self.names[number])} has sites whose samp_order is missing or repeated: "
+                    f"{subject(self.names[number], 'The sample')} has sites whose samp_order is missing or repeated: "
                     f"{listed(np.unique(wrong))}. Keep one row for each site; separate samples need a stratum "
                     "field to tell them apart."
                 )

@@ -37,9 +37,9 @@ _MOST_LABELS = 2000
 def _symbol(layer: QgsVectorLayer, colour: str, shape: str = "circle") -> Any:
     geometry = QgsWkbTypes.displayString(layer.wkbType())
     if "Point" in geometry:
-        outline = "#555555" if colour == "white" else "white"
+        outline = "white" if shape in ("circle", "diamond") and colour != "white" else "#444444"
         return QgsMarkerSymbol.createSimple(
-            {"name": shape, "color": colour, "outline_color": outline, "size": "2.6" if shape == "circle" else "3.2"}
+            {"name": shape, "color": colour, "outline_color": outline, "size": "2.6" if shape == "circle" else "3.8"}
         )
     if "Polygon" not in geometry:
         return QgsLineSymbol.createSimple({"color": _GREY if colour == "white" else colour, "width": "0.7"})
@@ -82,12 +82,12 @@ def _present(layer: QgsVectorLayer, field: str) -> set[Any]:
 
 def sites(layer: QgsVectorLayer) -> None:
     """Each site takes the first rule that fits it."""
-    rules: list[tuple[str, Any, str, str, str]] = [("change", "dropped", tr("Dropped"), _GREY, "cross_fill")]
+    rules: list[tuple[str, Any, str, str, str]] = [("change", "dropped", tr("Dropped"), _GREY, "triangle")]
     if _present(layer, "outcome"):
         rules += [
             ("outcome", "sampled", tr("Sampled"), _GREEN, "circle"),
-            ("outcome", "not_target", tr("Not in the target population"), _GREY, "cross_fill"),
-            ("outcome", "no_access", tr("No access"), _RED, "cross_fill"),
+            ("outcome", "not_target", tr("Not in the target population"), _GREY, "triangle"),
+            ("outcome", "no_access", tr("No access"), _RED, "triangle"),
             ("call_up", None, tr("Visit next"), _YELLOW, "star"),
         ]
     rules += [("site_use", "over", tr("Oversample"), "white", "circle")]
@@ -134,10 +134,10 @@ def _graduated(layer: QgsVectorLayer, field: str, edges: list[float], colours: l
 
 
 def boxes(layer: QgsVectorLayer) -> None:
-    """Darker boxes come earlier in the sequence."""
+    """Darker boxes come earlier in the sequence. The shades are quiet, so that a sample shows on top."""
     top = int(layer.maximumValue(layer.fields().indexOf("box_label")) or 0) + 1
     edges = sorted({top * step // 6 for step in range(7)})
-    colours = [QColor.fromHsl(203, 190, 85 + 28 * step).name() for step in range(6)]
+    colours = [QColor.fromHsl(38, 60, 135 + 21 * step).name() for step in range(6)]
     labels = [f"{low:,} \u2013 {high - 1:,}" for low, high in zip(edges, edges[1:])]
     _graduated(layer, "box_label", [edge - 0.5 for edge in edges], colours, labels)
     _label(layer, "box_label", 0)
@@ -148,13 +148,8 @@ EXCESS_COLOURS = ["#2b7bba", "#a6cee3", "#f4f4f4", "#fdbf6f", "#d55e00"]
 
 
 def excess_labels() -> list[str]:
-    return [
-        tr("Below -0.5 (crowded)"),
-        "-0.5 \u2013 -0.15",
-        "-0.15 \u2013 0.15",
-        "0.15 \u2013 0.5",
-        tr("Above 0.5 (a gap)"),
-    ]
+    middle = [tr("{} to {}").format(low, high) for low, high in zip(EXCESS_EDGES[1:], EXCESS_EDGES[2:-1])]
+    return [tr("Below -0.5 (crowded)"), *middle, tr("Above 0.5 (a gap)")]
 
 
 def cells(layer: QgsVectorLayer) -> None:
