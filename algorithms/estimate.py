@@ -67,7 +67,8 @@ class Estimates(HaltonAlgorithm):
     def definitions(self) -> list[Definition]:
         methods = [tr("Local mean"), tr("Simple random"), tr("Sen-Yates-Grundy (BAS+m)")]
         variance = tr(
-            "Local mean suits spatially balanced samples. Simple random ignores their spread, for comparison."
+            "Local mean suits spatially balanced samples, and runs narrow on data with no spatial pattern. "
+            "Simple random suits other samples, and errs on the wide side."
         )
         marks = [tr("Work it out"), tr("Point (1.5)"), tr("Comma (1,5)")]
         columns = tr("The table's columns to estimate. If no field or column is chosen, all are used.")

@@ -30,7 +30,7 @@ from .sequence import BASES, draw_start
 from .spacing import Occupied, Queue, fill
 from .strata import require_units
 from .streams import below, stream
-from .variance import Survey
+from .variance import Method, Survey
 
 Pilot = Callable[[np.ndarray, np.ndarray], np.ndarray]
 Random = np.random.RandomState
@@ -90,13 +90,14 @@ class Simulation:
         for done, (design, n) in enumerate(cases):
             measure = CellMass(self.resource, n, max(4096, 50 * n))
             visits = np.zeros(len(self.units or self.resource.feature))
+            method = Method.SIMPLE_RANDOM if design == Candidate.SIMPLE_RANDOM else Method.LOCAL_MEAN
             found = np.full((replicates, 4), np.nan)
             for replicate in range(replicates):
                 checkpoint((done + replicate / replicates) / len(cases))
                 sample = self._draw(design, n, replicate)
                 found[replicate, :2] = scores(measure(sample.xy))
                 if self.pilot:
-                    value = Estimator(Survey.simple(sample.xy, sample.weight)).mean(
+                    value = Estimator(Survey.simple(sample.xy, sample.weight), method).mean(
                         self._values(self.pilot, sample.xy, sample.feature), np.ones(n, bool)
                     )
                     slack = 1e-9 * abs(self.truth)

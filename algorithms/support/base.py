@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import html
+import traceback
 from typing import Any, ClassVar
 
 from qgis.core import (
+    QgsMessageLog,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingException,
@@ -158,6 +160,13 @@ class HaltonAlgorithm(QgsProcessingAlgorithm):
             return tr("Cancelled. No output was kept.")
         except MemoryError:
             return tr("The computer ran out of memory. Ask for fewer sites or boxes, or simplify the input.")
+        except Exception as error:
+            # Such as GEOS giving up on a geometry. The user gets a way forward, and the log panel the details.
+            QgsMessageLog.logMessage(traceback.format_exc(), "Halton Sampling")
+            return tr(
+                'An unexpected error stopped the run: {}. Try "Fix geometries" on the inputs. If it happens again, '
+                "send the developers the details from the Log Messages panel."
+            ).format(repr(error))
         finally:
             if not self._summary:
                 discard(run.written, context)

@@ -26,7 +26,7 @@ from ...core.errors import SamplingError
 from ...core.feedback import checkpoint, inform
 from .compat import FAST_INSERT, NEW_PRIMARY_KEY, NO_GEOMETRY
 from .projection import wgs84
-from .schema import as_fields, for_shapefile
+from .schema import as_fields, for_shapefile, without_alias
 from .styles import Style
 
 if TYPE_CHECKING:
@@ -79,6 +79,8 @@ def write_layer(
     if asked.endswith(".gpx"):
         # GPX holds WGS 84 only, and fields outside its schema only as extensions.
         rows, crs, options = _in_wgs84(rows, crs, run.context), wgs84(), ["GPX_USE_EXTENSIONS=YES"]
+    # Aliases are set when a layer is loaded. Later versions of QGIS warn of each that a format cannot store.
+    fields = as_fields(map(without_alias, fields))
     if asked.endswith(".shp") or asked.startswith("memory:") or run.is_temporary(name):
         fields = as_fields(map(for_shapefile, fields))
     layer_options = []

@@ -97,18 +97,22 @@ class Run(Listener):
     def offers(self, name: str) -> bool:
         return self.definition(name) is not None
 
+    def _raw(self, name: str) -> Any:
+        """A parameter without its wrapping. Batch mode passes a skipped output as a wrapped empty name."""
+        raw = self.parameters.get(name)
+        if isinstance(raw, QgsProcessingOutputLayerDefinition):
+            raw = raw.sink.valueAsString(self.context.expressionContext())[0]
+        return plain(raw)
+
     def is_set(self, name: str) -> bool:
-        raw = plain(self.parameters.get(name))
+        raw = self._raw(name)
         return self.offers(name) and raw is not None and not (isinstance(raw, str) and not raw.strip())
 
     def wants(self, output: str) -> bool:
         return self.is_set(output) or not self.definition(output).checkValueIsAcceptable(None)
 
     def is_temporary(self, output: str) -> bool:
-        raw = self.parameters.get(output)
-        if isinstance(raw, QgsProcessingOutputLayerDefinition):
-            raw = raw.sink.staticValue()
-        return raw == "TEMPORARY_OUTPUT"
+        return bool(self._raw(output) == "TEMPORARY_OUTPUT")
 
     def text(self, name: str) -> str:
         if not self.offers(name):

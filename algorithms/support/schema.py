@@ -107,6 +107,12 @@ def fields_of(own: Sequence[str], *sources: Iterable[QgsField]) -> QgsFields:
     return as_fields(fields)
 
 
+def without_alias(field: QgsField) -> QgsField:
+    bare = QgsField(field)
+    bare.setAlias("")
+    return bare
+
+
 def for_shapefile(field: QgsField) -> QgsField:
     """With widths that lose nothing. By default a density per square metre would keep just a few digits, and a
     64-bit integer would be wide enough to be read back as a rounded real.

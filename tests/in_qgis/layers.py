@@ -146,7 +146,7 @@ def refusal(name, **parameters):
     """The message with which a run is refused."""
     with pytest.raises(QgsProcessingException) as caught:
         run(name, **parameters)
-    assert "Traceback" not in str(caught.value)
+    assert not any(sign in str(caught.value) for sign in ("Traceback", "unexpected error"))
     return str(caught.value)
 
 

@@ -13,6 +13,7 @@ from qgis.core import (
     QgsProcessingModelChildAlgorithm,
     QgsProcessingModelChildParameterSource,
     QgsProcessingModelOutput,
+    QgsProcessingOutputLayerDefinition,
     QgsProject,
     QgsRenderContext,
     QgsVectorLayer,
@@ -91,6 +92,7 @@ def test_every_algorithm_works_as_a_model_step(jobs, key):
 def test_the_shipped_model_goes_from_study_area_to_panels():
     model = QgsProcessingModelAlgorithm()
     assert model.fromFile(str(ROOT / "models" / "panelled_sample.model3"))
+    assert model.validate() == (True, [])
     outputs = {each.description(): each.name() for each in model.destinationParameterDefinitions()}
     defaults = {each.name(): each.defaultValue() for each in model.parameterDefinitions()}
     results = processing().run(
@@ -195,3 +197,10 @@ def test_a_failed_second_output_takes_the_first_with_it(tmp_path):
     assert "cannot be written" in refusal("bas", INPUT=area, OUTPUT=destination, DESIGN="/nowhere/design.gpkg")
     assert QgsVectorLayer(f"{package}|layername=sites").featureCount() <= 0
     assert len(Table(f"{package}|layername=survey")) == 1
+
+
+@pytest.mark.parametrize("key", KEYS)
+def test_outputs_left_empty_in_batch_mode_are_skipped(jobs, key):
+    outputs = QgsApplication.processingRegistry().algorithmById(f"halton:{key}").destinationParameterDefinitions()
+    skipped = {each.name(): QgsProcessingOutputLayerDefinition("") for each in outputs if each.name() != "OUTPUT"}
+    assert not set(run(key, **jobs[key], **skipped).results) & set(skipped)

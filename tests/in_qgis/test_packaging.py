@@ -62,7 +62,7 @@ def test_the_zip_runs_under_qgis_process(qgis_process, clip, tmp_path):
 
 def test_without_shapely_the_plugin_loads_and_says_how_to_install_it(qgis_process, clip, tmp_path):
     (tmp_path / "broken").mkdir()
-    (tmp_path / "broken" / "shapely.py").write_text("raise ImportError")
+    (tmp_path / "broken" / "shapely.py").write_text("raise ModuleNotFoundError")
     assert "halton:estimate" in qgis_process("list", PYTHONPATH=str(tmp_path / "broken"))
     said = qgis_process(*clip, PYTHONPATH=str(tmp_path / "broken"))
     assert "sudo apt install python3-shapely" in said

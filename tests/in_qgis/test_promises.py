@@ -1,0 +1,78 @@
+"""What released versions promise: the same interface, and the same sites for the same input and seed.
+
+`saved/promises.json` records them as released. Entries may be added to it, but never changed. Other tests show
+that they are right.
+"""
+
+import json
+
+import numpy as np
+import pytest
+from qgis.core import QgsApplication
+
+from checkout import ROOT
+from examples import clumps
+from halton_sampling import core
+from layers import X, Y, layer, plot, raster, rectangle, run
+
+PROMISES = json.loads((ROOT / "tests" / "saved" / "promises.json").read_text(encoding="utf-8"))
+
+
+def interface(algorithm_id):
+    """Each parameter's type, default and choices, and each output's type."""
+    algorithm = QgsApplication.processingRegistry().algorithmById(algorithm_id)
+    found = {f"output {each.name()}": each.type() for each in algorithm.outputDefinitions()}
+    for each in algorithm.parameterDefinitions():
+        found[each.name()] = f"{each.type()} = {each.defaultValue()}"
+        if each.type() == "enum":
+            found.update({f"{each.name()} {number}": option for number, option in enumerate(each.options())})
+    return found
+
+
+def sample(case, folder):
+    algorithm, kind, *options = case.split()
+    shapes = {
+        "area": [plot(0, 0, 4, 9), plot(5, 2, 9, 3)],
+        "specks": [plot(0, 0, 0.01, 0.01), plot(90, 90, 90.01, 90.02)],
+        "degrees": [rectangle(170, -45, 172, -44), rectangle(172, -45, 173, -43)],
+        "lines": [f"LINESTRING({X} {Y},{X + 5000} {Y + 3100})", f"LINESTRING({X} {Y + 4000},{X + 900} {Y + 9000})"],
+        "points": (clumps(80) * 100 + [X, Y]).tolist(),
+    }[kind]
+    source = layer(
+        shapes, "EPSG:4326" if kind == "degrees" else "EPSG:2193", d=[1 + row % 2 * 3 for row in range(len(shapes))]
+    )
+    settings = {
+        "strata": {"STRATUM_FIELD": "d"},
+        "density": {"DENSITY_FIELD": "d"},
+        "raster": {"DENSITY_RASTER": raster(folder / "d.tif", [[1, 5], [2, 3]], (X, Y, X + 9000, Y + 9000))},
+        "rotate": {"ROTATE": True},
+        "spacing": {"MIN_DISTANCE": 1500},
+        "legacy": {"LEGACY": layer([(X + 2000, Y + 4000)]), "LEGACY_SIGMA": 2000},
+        "master": {"PRESET": 1},
+        "plus": {"RANDOM_UNITS": 2},
+    }
+    given = {name: value for option in options for name, value in settings[option].items()}
+    if algorithm == "framesample":
+        source = run("frame", INPUT=source, GEOMETRY=2)
+    found = run(algorithm, INPUT=source, N=4, OVERSAMPLE=1, SEED=2026, **given)
+    return {
+        "site_id": found["site_id"],
+        "lon": np.round(found["lon"], 8).tolist(),
+        "lat": np.round(found["lat"], 8).tolist(),
+    }
+
+
+@pytest.mark.parametrize("algorithm_id", PROMISES["interface"])
+def test_the_interface_only_grows(algorithm_id):
+    assert PROMISES["interface"][algorithm_id].items() <= interface(algorithm_id).items()
+
+
+def test_exported_names_stay():
+    assert set(PROMISES["python"]) <= set(core.__all__)
+
+
+@pytest.mark.parametrize("case", PROMISES["sites"])
+def test_the_same_seed_gives_the_same_sites(case, tmp_path):
+    found, promised = sample(case, tmp_path), PROMISES["sites"][case]
+    assert found["site_id"] == promised["site_id"]
+    np.testing.assert_allclose([found["lon"], found["lat"]], [promised["lon"], promised["lat"]], rtol=0, atol=2e-8)
