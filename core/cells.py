@@ -13,7 +13,8 @@ from .errors import SamplingError
 from .strata import as_text
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "-", "--", ".", "\u2013", "\u2014"}
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
+# Invisible marks go, and the full-width letters and digits of East Asian keyboards become ordinary ones.
+_PLAIN = {**dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f")), **{code + 0xFEE0: code for code in range(33, 127)}}
 _NUMBER = {
     decimal: re.compile(
         rf"[+-]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?P<sep>[{groups} '\u2019])[0-9]{{3}}(?:(?P=sep)[0-9]{{3}})*)"
@@ -27,7 +28,7 @@ def tidy(value: object) -> str:
     """A cell as text, without stray spaces or invisible marks."""
     if value is None or value != value:
         return ""
-    return " ".join(unicodedata.normalize("NFC", as_text(value)).translate(_INVISIBLE).split())
+    return " ".join(unicodedata.normalize("NFC", as_text(value)).translate(_PLAIN).split())
 
 
 def text_of(value: object) -> str | None:

@@ -23,7 +23,7 @@ _HEADER_ROWS = 50
 def decode(data: bytes, encoding: str | None = None) -> str:
     """Text in the encoding that the file marks, or else the one given, UTF-8 or Windows-1252."""
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if not marked and b"\0" in data[:200]:
+    if not marked and data[:200].count(0) > len(data[:200]) / 4:
         marked = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
     try:
         return data.decode(marked or encoding or "utf-8")
@@ -33,9 +33,11 @@ def decode(data: bytes, encoding: str | None = None) -> str:
         ) from error
     except UnicodeDecodeError as error:
         line = data[: error.start].count(b"\n") + 1
-        if marked or encoding:
+        # Some accents that are good UTF-8 mean a damaged or mixed file, not one in a code page.
+        if marked or encoding or not data.decode("utf-8", "ignore").isascii():
             raise SamplingError(
-                f"Line {line} of the table is not valid {marked or encoding}. Save the file again as CSV UTF-8."
+                f"Line {line} of the table is not valid {marked or encoding or 'UTF-8'}. Save the file again as "
+                "CSV UTF-8, or name its encoding."
             ) from error
     text = data.decode("windows-1252", "replace")
     shown = tidy(text.split("\n")[line - 1])[:80]
@@ -60,7 +62,9 @@ def header_row(rows: list[list[object]], key: str) -> int | None:
 def split(text: str, key: str) -> tuple[list[list[object]], str]:
     """The rows, and the delimiter: the one under which a column is called `key`."""
     for delimiter in ",;\t|":
-        reader = csv.reader(io.StringIO(text.rstrip("\x1a\0"), newline=""), delimiter=delimiter, skipinitialspace=True)
+        reader = csv.reader(
+            io.StringIO(text.replace("\0", "").rstrip("\x1a"), newline=""), delimiter=delimiter, skipinitialspace=True
+        )
         try:
             rows: list[list[object]] = [list(row) for row in reader]
         except csv.Error as error:

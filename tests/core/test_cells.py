@@ -25,6 +25,7 @@ def test_numbers_as_people_type_them():
         "+4",
     ]
     assert read(*typed) == [1.5, 1.5, 2, -3, 1234.5, 1234.5, 1234.5, 1234, 1000, 0.125, 7, 0.5, 4]
+    assert read("\uff10\uff0e\uff15") == [0.5]
     assert np.isnan(read("", " ", "NA", "n/a", "NULL", "-", None, float("nan"))).all()
 
 
@@ -73,3 +74,9 @@ def test_the_delimiter_is_found_below_a_title(delimiter):
         f'Results, 2026; final\r\n\r\nx{delimiter} Site ID\r\n"1,5"{delimiter}A\r\n', "site_id"
     )
     assert (found, rows[3]) == (delimiter, ["1,5", "A"])
+
+
+def test_a_stray_byte_does_not_change_the_encoding_of_the_whole_file():
+    with pytest.raises(SamplingError, match="Line 2 of the table is not valid UTF-8"):
+        delimited.decode("m\u00fdri\n".encode() + b"\xff")
+    assert delimited.split(delimited.decode(b"site_id\nA\0"), "site_id")[0] == [["site_id"], ["A"]]
