@@ -19,7 +19,7 @@ from .support.outputs import Row, nullable, write_layer
 from .support.projection import lonlat_of
 from .support.run import Run
 from .support.schema import fields_of
-from .support.study import Strata
+from .support.strata import Strata
 from .support.survey import site_fields
 from .support.units import draw_boxes
 

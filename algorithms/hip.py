@@ -9,7 +9,7 @@ import numpy as np
 from ..core.designs import Hip, HipDraw
 from ..core.feedback import inform
 from ..core.master import site_prefix
-from ..core.programme import StratumSample
+from ..core.plan import StratumSample
 from ..core.resource import Points, is_uniform, principal_rotation
 from ..core.wkb import POLYGON
 from .support import parameters as p

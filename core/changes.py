@@ -12,7 +12,7 @@ from .designs import Bas
 from .errors import SamplingError
 from .feedback import counted, warn
 from .master import Master
-from .programme import Stratum
+from .plan import Stratum
 from .resource import Area
 
 

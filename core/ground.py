@@ -8,7 +8,7 @@ import numpy as np
 
 from .box import Box
 from .paths import Transform
-from .resource import Area, Lines, Resource, is_uniform
+from .resource import Area, Lines, Resource, is_uniform, open_size
 from .samplers import probes
 
 # A projection whose area scale varies by less than this over a resource is taken as true to area.
@@ -70,7 +70,5 @@ class Ground:
 
     def size(self, resource: Resource) -> float:
         """The square metres, metres or units that can be sampled. Lines must have been measured."""
-        total = float(resource.size.sum())
-        if isinstance(resource, Area) and total:
-            return total * self.mean_area_scale(resource) * (resource.surface.support if resource.surface else 1)
-        return total
+        size = open_size(resource)
+        return size * self.mean_area_scale(resource) if isinstance(resource, Area) and size else size

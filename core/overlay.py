@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from .box import Box
 from .errors import SamplingError
 from .feedback import checkpoint
 from .grid import Pieces
-from .resource import Area, Lines, Points, Resource, keep
+from .resource import Area, Lines, Points, Resource, keep, open_size
 from .tree import BoxTree
 
 # Overlaps and overhangs below this share are rounding error, from reprojection for instance.
@@ -113,15 +113,18 @@ def _crossings(lines: Lines, zones: Area) -> Pieces:
     return Pieces.between_cuts(segment[order], begin[order])
 
 
-def require_inside(resource: Resource, box: Box, box_name: str, way_out: str) -> None:
+def require_inside(
+    resource: Resource, box: Box, box_name: str, way_out: str, measure: Callable[[Resource], float] = open_size
+) -> None:
     """Refuse a resource that lies partly outside the box, where the sequence never goes."""
     beyond = (np.abs(box.to_grid(resource.vertices) - 0.5) > 0.5 + box.grid_noise((1, 1))).any(axis=1)
     if not beyond.any():
         return
     outside = (
-        resource.size[beyond] if isinstance(resource, Points) else excluding(resource, Area.from_ring(box.corners)).size
+        keep(resource, beyond) if isinstance(resource, Points) else excluding(resource, Area.from_ring(box.corners))
     )
-    share = outside.sum() / resource.size.sum()
+    lost = measure(outside)
+    share = lost / measure(resource) if lost else 0.0
     if share > NEGLIGIBLE or isinstance(resource, Points):
         percent = np.format_float_positional(100 * share, 3, fractional=False, trim="-")
         raise SamplingError(f"{percent}% of the input lies outside {box_name}, where no site can fall. {way_out}")

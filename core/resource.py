@@ -208,6 +208,12 @@ def keep(resource: Resource, wanted: np.ndarray) -> Resource:
     return resource if wanted.all() else resource.take(np.flatnonzero(wanted))
 
 
+def open_size(resource: Resource) -> float:
+    """The area in the plane, length or count that has a density above 0."""
+    surface = getattr(resource, "surface", None)
+    return float(resource.size.sum()) * (surface.support if surface else 1)
+
+
 def is_uniform(resource: Resource) -> bool:
     """Whether the inclusion density is the same everywhere."""
     return resource.density.min() == resource.density.max() and getattr(resource, "surface", None) is None

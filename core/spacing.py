@@ -11,7 +11,9 @@ import numpy as np
 
 from .errors import SamplingError
 from .feedback import checkpoint
+from .ground import Ground
 from .paths import Transform
+from .resource import Area, Resource
 from .sample import Sample
 from .strata import subject
 
@@ -107,3 +109,17 @@ def fill(queues: Sequence[Queue], quotas: Sequence[int], occupied: Occupied) -> 
             if (len(queue.taken) < quota or queue.through)
             and queue.take_one(occupied, math.inf if len(queue.taken) < quota else queue.through)
         ]
+
+
+def require_room(stratum: str | None, area: Resource, ground: Ground, wanted: int, distance: float) -> None:
+    """Refuse at once where not even the densest packing would do (the bound of Oler 1961, with room to spare)."""
+    if isinstance(area, Area) and not ground.distorted:
+        a, b, _ = area.edges
+        scale = ground.mean_area_scale(area)
+        outline = np.hypot(*(b - a).T).sum() * math.sqrt(scale)
+        most = int(2 / math.sqrt(3) * area.size.sum() * scale / distance**2 + outline / distance + len(area.size))
+        if wanted > most:
+            raise SamplingError(
+                f"{subject(stratum)} cannot hold {wanted:,} sites {distance:g} m apart: fewer than "
+                f"{most + 1:,} would fit. Lower the minimum distance or the sample size."
+            )

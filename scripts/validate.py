@@ -19,7 +19,8 @@ from halton_sampling.core.estimate import Estimator
 from halton_sampling.core.frame import halton_frame
 from halton_sampling.core.frame_sample import frame_positions
 from halton_sampling.core.ground import Ground
-from halton_sampling.core.programme import Stratum, draw_programme, with_legacy
+from halton_sampling.core.plan import Stratum
+from halton_sampling.core.programme import draw_programme, with_legacy
 from halton_sampling.core.resource import Points
 from halton_sampling.core.samplers import sampler_for
 from halton_sampling.core.sequence import BASES, draw_start

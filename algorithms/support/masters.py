@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from ...core.errors import SamplingError
 from ...core.master import PUBLISHED, Master
-from ...core.overlay import require_inside
 from ...core.wkb import POLYGON
 from . import styles
 from .compat import GEOMETRY_TYPES, REAL, TEXT, WHOLE, WKT_PREFERRED, new_field, tr
@@ -49,7 +48,7 @@ def study_in(run: Run, master: Master, kind: int | None) -> Study:
         raise SamplingError(f"This QGIS does not know the master sample's CRS, {master.crs[:80]}. Upgrade QGIS.")
     advice = "Clip the input to the master's box, or choose a master sample that covers it."
     study = Study(run, kind, crs=crs, advice=f"So it also lies outside the master sample's box. {advice}")
-    require_inside(study.whole, master.box, f'the box of the master sample "{master.name}"', advice)
+    study.require_inside(master.box, f'the box of the master sample "{master.name}"', advice)
     return study
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from ...core.changes import Previous, require_same_master
 from ...core.feedback import counted, inform, warn
 from ...core.master import Master
-from ...core.programme import StratumSample
+from ...core.plan import StratumSample
 from ...core.strata import as_text
 from ...core.tree import nearest
 from .outputs import Row, nullable, points

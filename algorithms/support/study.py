@@ -17,45 +17,13 @@ from ...core.intake import KIND_NAMES, require_some
 from ...core.overlay import excluding, require_inside, without_overlaps
 from ...core.paths import Paths
 from ...core.raster import Raster, require_peak, with_raster_density
-from ...core.resource import Area, Points, Resource, keep, principal_rotation
-from .layers import Layer
+from ...core.resource import Area, Points, Resource, keep, open_size, principal_rotation
 from .legacy import LegacySites
 from .projection import Crs, describe, lattice, transformer
 from .run import Run
+from .strata import Strata
 from .workspace import Workspace
-
-
-class Strata:
-    """`names` holds a single None without a stratum field. `number` gives each feature's place among the names."""
-
-    def __init__(self, run: Run, layer: Layer, used: np.ndarray) -> None:
-        self._run, self._layer, self.field = run, layer, run.text("STRATUM_FIELD")
-        self.values: list[str] = []
-        self.number = np.zeros(len(layer.rows), int)
-        if self.field:
-            self.values, self.number = strata.stratify(layer.column(self.field), used, self.field)
-        self.names: list[str | None] = [*self.values] or [None]
-
-    def sizes(self, measures: list[float] | None) -> list[int]:
-        """Each stratum's sample size. `measures` are needed if `is_proportional`."""
-        size_field, table, n = self._run.text("N_FIELD"), self._run.matrix("N_TABLE"), self._run.count("N")
-        if size_field and table:
-            raise SamplingError("Both a field and a table of stratum sizes are set. Clear one of them.")
-        if not self.field:
-            if size_field or table:
-                raise SamplingError("Stratum sizes are set, but no stratum field. Choose the stratum field.")
-            return [n]
-        if size_field:
-            return strata.sizes_from_field(self._layer.column(size_field), self.values, self.number, size_field)
-        if table:
-            return strata.sizes_from_table(table, self.values)
-        if self.is_proportional and measures and any(measures):
-            return strata.proportional_sizes(n, self.values, measures)
-        return [n] * len(self.names)
-
-    @property
-    def is_proportional(self) -> bool:
-        return bool(self.field) and self._run.choice("ALLOCATION") == 1
+from .zones import zones_in
 
 
 class Study:
@@ -112,7 +80,7 @@ class Study:
         """Without the exclusion zones, and with the density field applied."""
         run, resource = self._run, self.whole
         if run.has_layer("EXCLUDE"):
-            resource = excluding(resource, self.workspace.zones(run.layer("EXCLUDE", "exclusion layer")))
+            resource = excluding(resource, zones_in(self.workspace, run.layer("EXCLUDE", "exclusion layer")))
             if not len(resource.feature):
                 raise SamplingError("The exclusion zones cover the whole input. Remove or shrink them.")
             inform(
@@ -152,10 +120,7 @@ class Study:
             part = resource if len(self.strata.names) == 1 else resource.take(elements.get(number, np.arange(0)))
             parts.append(with_raster_density(part, self.raster, self.peak) if self.raster else part)
         if self.raster and self._run.has_layer("INPUT"):
-            left = sum(
-                part.size.sum() * (part.surface.support if isinstance(part, Area) and part.surface else 1)
-                for part in parts
-            )
+            left = sum(map(open_size, parts))
             if 0 < left < 0.999 * resource.size.sum() or (
                 isinstance(resource, Points) and 0 < left < len(resource.size)
             ):
@@ -185,20 +150,35 @@ class Study:
                     "check its CRS, or clear it."
                 )
             box = Box.around(outline, rotation)
-        require_inside(self.whole, box, "the box", "Enlarge the box, or clear it.")
+        self.require_inside(box, "the box", "Enlarge the box, or clear it.")
         return box
+
+    def require_inside(self, box: Box, box_name: str, way_out: str) -> None:
+        """Ground where a density raster is empty may lie outside the box, as a raster's margins often do."""
+        raster = self.raster if isinstance(self.whole, Area) else None
+        require_inside(
+            self.whole,
+            box,
+            box_name,
+            way_out,
+            lambda part: open_size(with_raster_density(part, raster) if raster else part),
+        )
+
+    @property
+    def _unit(self) -> float:
+        """The metres in a unit of the plane, where the resource is."""
+        return float(np.sqrt(self.ground.area_scale(self.whole.vertices[:1])[0]))
 
     def resolution(self, box: Box) -> Resolution | None:
         """The resolution that the user asked for, if any."""
         side = self._run.number("BOX_SIZE")
         if side is not None:
-            side /= float(np.sqrt(self.ground.area_scale(self.whole.vertices[:1])[0]))
+            side /= self._unit
         return resolution.requested(box, self._run.integer("J1"), self._run.integer("J2"), side)
 
     def describe_boxes(self, box: Box, chosen: Resolution) -> str:
-        unit = float(np.sqrt(self.ground.area_scale(self.whole.vertices[:1])[0]))
         width, height = (
             f"{side:,.0f}" if side > 99 else f"{side:.3g}"
-            for side in np.array([box.width, box.height]) * unit / chosen.shape
+            for side in np.array([box.width, box.height]) * self._unit / chosen.shape
         )
         return f"J = ({chosen.j1}, {chosen.j2}), about {width} m by {height} m"

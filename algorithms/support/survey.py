@@ -11,7 +11,8 @@ import numpy as np
 from ...core.arrays import batches
 from ...core.designs import Design
 from ...core.feedback import counted, inform, listed, warn
-from ...core.programme import Stratum, StratumSample, draw_programme, require_total, with_legacy
+from ...core.plan import Stratum, StratumSample
+from ...core.programme import draw_programme, require_total, with_legacy
 from ...core.sequence import Start, format_start
 from ...core.wkb import POINT
 from . import styles

@@ -15,7 +15,7 @@ from ...core.programme import require_total
 from ...core.strata import require_units
 from ...core.streams import stream
 from .run import Run
-from .study import Strata
+from .strata import Strata
 from .survey import by_stratum
 
 

@@ -4,19 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
 from qgis.core import QgsGeometry
 
-from ...core import shapes, wkb
+from ...core import wkb
 from ...core.arrays import bounds_of
 from ...core.box import Box
 from ...core.errors import SamplingError
-from ...core.feedback import checkpoint, inform, warn
+from ...core.feedback import inform, warn
 from ...core.ground import TOLERATED_DISTORTION, Ground
 from ...core.paths import Paths, Transform
-from ...core.resource import Area, Lines, Points, Resource
+from ...core.resource import Lines, Points, Resource
 from . import projection
 from .layers import Layer, geometry_from
 from .projection import Context, Crs, densify_step, describe, transformer
@@ -52,9 +53,8 @@ class Workspace:
             if varies >= TOLERATED_DISTORTION:
                 self.ground = replace(self.ground, distorted=True)
                 warn(
-                    f"The area scale of {describe(forced)} varies by {min(varies, 99):.1%} "
-                    "over the input, so sites are "
-                    "not spread evenly on the ground. Weights of sites on polygons allow for it."
+                    f"The area scale of {describe(forced)} varies by {min(varies, 99):.1%} over the input, "
+                    "so sites are not spread evenly on the ground. Weights of sites on polygons allow for it."
                 )
         elif own.to_lonlat is None or (
             not self.layer_crs.isGeographic() and projection.distortion(resource, own) < TOLERATED_DISTORTION
@@ -66,10 +66,8 @@ class Workspace:
         self.lonlat = projection.lonlat_of(self.layer_crs, context)
         if isinstance(resource, Points):
             self.remember(self.resource.vertices, resource.vertices)
-        fitted = (
-            ", an equal-area projection fitted to the input" if forced is None and self.crs != self.layer_crs else ""
-        )
-        inform(f"Working in {describe(self.crs)}{fitted}.")
+        fitted = forced is None and self.crs != self.layer_crs
+        inform(f"Working in {describe(self.crs)}{', an equal-area projection fitted to the input' if fitted else ''}.")
 
     def _require_placed(self, layer: Layer, resource: Resource, own: Ground) -> None:
         xy = resource.vertices
@@ -131,49 +129,6 @@ class Workspace:
             self.remember(plane, xy)
         return plane
 
-    def zones(self, layer: Layer) -> Area:
-        """The polygons of a further layer in the plane, as far as they come near the resource."""
-        crs = self.crs_of(layer.title, layer.crs)
-        zones = layer.resource(wkb.POLYGON)
-        if isinstance(zones, Area) and crs != self.crs and len(zones.feature):
-            zones = self._near_resource(zones, crs)
-        moved = projection.projected(zones, crs, self.crs, self.context)
-        if not isinstance(moved, Area):
-            raise SamplingError(
-                f"{layer.title} cannot be brought into {describe(self.crs)}. Clip it to the input first."
-            )
-        return moved
-
-    def _near_resource(self, zones: Area, crs: Crs) -> Area:
-        """Far parts of a world-wide layer have no sensible place in a local plane, so they are cut off first."""
-        seen = transformer(self.crs, crs, self.context)(projection.lattice(self.resource.vertices, 33, 0.1))
-        if not np.isfinite(seen).all():
-            return zones
-        box, wrap = Box.around(seen), projection.wrap_of(crs)
-        windows = [box]
-        if wrap:
-            period, (south, north) = wrap
-            box = min(box, Box.around(np.column_stack([seen[:, 0] % period, seen[:, 1]])), key=lambda each: each.width)
-            if box.width > period / 2:
-                reach = box.height / 8
-                low, high = (
-                    (south if box.ymin - reach < south else box.ymin),
-                    (north if box.ymax + reach > north else box.ymax),
-                )
-                windows = [Box(-period, low, period, high)]
-            else:
-                windows = [
-                    replace(box, xmin=box.xmin + turn * period, xmax=box.xmax + turn * period) for turn in (-1, 0, 1)
-                ]
-        window = shapes.union([shapes.polygon([each.corners]) for each in windows])
-        ready = shapes.prepared(window)
-        cut = {}
-        for part in range(len(zones.feature)):
-            checkpoint()
-            if not ready.contains(zones.shape(part)):
-                cut[part] = zones.shape(part).intersection(window)
-        return zones.with_shapes(cut)
-
     def remember(self, plane: np.ndarray, original: np.ndarray) -> None:
         """Have these points come back from the plane with their very own coordinates."""
         if self.crs != self.layer_crs and len(plane):
@@ -195,14 +150,16 @@ class Workspace:
             xy[known[at] == key] = original[at[known[at] == key]]
         return xy
 
+    @cached_property
+    def _output_step(self) -> float:
+        """Boxes and cells are only looked at, so their edges may be longer than a resource's."""
+        return max(20 * densify_step(self.resource.vertices, self.crs), 1000 / self.ground.unit)
+
     def _paths_to_layer(self, paths: Paths, kind: int) -> Paths:
-        wrap = projection.wrap_of(self.layer_crs)
-        if kind != wkb.POINT and len(paths):
-            paths = paths.densified(max(20 * densify_step(self.resource.vertices, self.crs), 1000 / self.ground.unit))
-        paths = paths.mapped(self._inside_range)
-        return (
-            paths.unwrapped(wrap[0], wrap[1] if kind == wkb.POLYGON else None) if wrap and kind != wkb.POINT else paths
-        )
+        if kind == wkb.POINT or not len(paths):
+            return paths.mapped(self.to_layer)
+        moved, wrap = paths.densified(self._output_step).mapped(self._inside_range), projection.wrap_of(self.layer_crs)
+        return moved.unwrapped(wrap[0], wrap[1] if kind == wkb.POLYGON else None) if wrap else moved
 
     def _inside_range(self, plane: np.ndarray) -> np.ndarray:
         """As `to_layer`, drawing in any corner of a box that overhangs the edge of the world."""

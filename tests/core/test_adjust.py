@@ -7,8 +7,9 @@ from examples import assert_unbiased, clumps
 from halton_sampling.core.adjust import OUTCOMES, Visits, adjust_stratum
 from halton_sampling.core.designs import Bas, Hip, default_box
 from halton_sampling.core.ground import Ground
+from halton_sampling.core.plan import Stratum
 from halton_sampling.core.probabilities import inclusion_probabilities
-from halton_sampling.core.programme import Stratum, draw_programme
+from halton_sampling.core.programme import draw_programme
 from halton_sampling.core.resource import Points
 
 

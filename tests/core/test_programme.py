@@ -13,7 +13,8 @@ from halton_sampling.core.api import as_resource
 from halton_sampling.core.box import Box
 from halton_sampling.core.designs import Bas, Hip
 from halton_sampling.core.ground import Ground
-from halton_sampling.core.programme import Stratum, draw_programme, with_legacy
+from halton_sampling.core.plan import Stratum
+from halton_sampling.core.programme import draw_programme, with_legacy
 from halton_sampling.core.resource import Points
 
 FLAT, FRAME = Ground(), Box(-30, -30, 130, 130)

@@ -191,3 +191,10 @@ def test_legacy_sites_keep_their_ids_when_their_layer_changes():
     assert list(zip(sample["site_id"], sample["change"], map(tuple, sample.xy))) == [
         ("Legacy-1-2", "added", d), ("Legacy-2", "kept", b), ("Legacy-3", "kept", c), ("Legacy-1", "dropped", a),
     ]  # fmt: skip
+
+
+def test_only_a_rasters_empty_margin_may_overhang_the_box(tmp_path):
+    bounds = (1721164 - 2000, Y, 1721164 + 1000, Y + 1000)
+    sample = run("clipmaster", PRESET=1, DENSITY_RASTER=raster(tmp_path / "a.tif", [[1, 1, 0]], bounds))
+    assert sum(sample["weight"]) == pytest.approx(2e6, rel=1e-3)
+    assert "50% of" in refusal("clipmaster", PRESET=1, DENSITY_RASTER=raster(tmp_path / "b.tif", [[0, 1, 1]], bounds))
