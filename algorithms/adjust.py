@@ -77,11 +77,11 @@ class Adjust(HaltonAlgorithm):
         sample = SampleLayer(run, ["site_id", "samp_order", "site_use", "weight"])
         layer = sample.layer
         outcome = _outcomes(run, sample)
-        design = layer.numbers("design_wt" if layer.has("design_wt") else "weight")
+        design = sample.design_weights()
         for row in sample.live[~(design[sample.live] > 0)][:1]:
             raise SamplingError(f"{layer.cell('weight', row)} is not above 0. Use the sample as it was drawn.")
         ids = layer.texts("site_id")
-        used, weight, call_up = np.full((3, len(design)), np.nan)
+        used, weight, call_up, n_used = np.full((4, len(design)), np.nan)
         capping = np.nan_to_num(layer.numbers("cap_factor"), nan=1) if layer.has("cap_factor") else np.ones(len(design))
         panel = layer.texts("panel")
         for stratum, rows, order in sample.in_order(sample.live):
@@ -101,6 +101,7 @@ class Adjust(HaltonAlgorithm):
             visits = Visits(order, sample.use[rows], outcome[rows], design[rows], capping[rows])
             result = adjust_stratum(visits, planned)
             used[rows], weight[rows], call_up[rows] = result.used_weight, result.weight, result.call_up
+            n_used[rows] = len(np.unique(order[outcome[rows] != PENDING]))
             # A panel of which no site was visited is resting, not passed over.
             due = np.isin(panel[rows], ["", *panel[rows][outcome[rows] != PENDING]])
             _report(subject(stratum, "The sample"), result, ids[rows], visits, due)
@@ -111,15 +112,15 @@ class Adjust(HaltonAlgorithm):
             "call_up": [int(rank) if rank > 0 else None for rank in call_up],
             "design_wt": nullable(design),
             "used_wt": nullable(used),
+            "n_used": [int(count) if count >= 0 else None for count in n_used],
         }
         sample.write(run, columns, tr("Adjusted sample"))
         sampled, not_target, no_access, _ = (int((outcome == each).sum()) for each in OUTCOMES)
         run.results.update(SAMPLED_COUNT=sampled, CALL_UP_COUNT=int((call_up > 0).sum()))
         return (
-            f"Of {counted(sampled + not_target + no_access, 'site')} evaluated, {sampled:,} "
-            f"were sampled, {not_target:,} "
-            f"lay outside the target population and {no_access:,} had no access; weights were adjusted within strata "
-            "for the sites used and for non-response"
+            f"Of {counted(sampled + not_target + no_access, 'site')} evaluated, {sampled:,} were sampled, "
+            f"{not_target:,} lay outside the target population and {no_access:,} had no access; "
+            "weights were adjusted for the sites used and for non-response"
         )
 
 

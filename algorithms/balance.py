@@ -71,7 +71,7 @@ class Balance(HaltonAlgorithm):
             p.source(
                 "RESOURCE",
                 tr("Resource"),
-                tr("The polygons, lines or points that were sampled."),
+                tr("The polygons, lines or points that were sampled. It may be left empty if a Density raster is set."),
                 ANY_LAYER,
                 optional=True,
             ),
@@ -89,7 +89,7 @@ class Balance(HaltonAlgorithm):
                 optional=True,
             ),
             p.sink("OUTPUT", tr("Scores"), tr("The scores of each stratum."), TABLE, optional=True, by_default=False),
-            p.report(),
+            p.report(tr("Report of balance")),
             p.count_output("BALANCE", tr("Balance")),
             p.count_output("PIELOU", tr("Pielou's index")),
             p.count_output("RANDOM_BALANCE", tr("Balance of simple random samples")),

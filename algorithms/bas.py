@@ -19,7 +19,7 @@ _NAME = "BAS"
 
 
 class BasSample(HaltonAlgorithm):
-    key, group_key, papers = "bas", "draw", ("bas", "master")
+    key, group_key, papers = "bas", "draw", ("original", "bas", "master")
     keywords = "BAS,balanced acceptance,GRTS,random points,spbal,SDraw,spsurvey,stratified,sites,plots"
 
     def displayName(self) -> str:
@@ -78,4 +78,4 @@ class BasSample(HaltonAlgorithm):
             starts = {None: max([start or (), *starts.values()], key=len)}
         write_master(run, "DESIGN", Master(_NAME, crs_text(study.workspace.crs), box, starts), study)
         method = "balanced acceptance sampling (Robertson et al. 2013, 2017)"
-        return survey.describe_sample(run, study, samples, f"by {'' if start else 'modified '}{method}")
+        return survey.describe_sample(run, study, samples, f"by {'' if start else 'modified '}{method}", start or ())

@@ -105,7 +105,7 @@ class ClipMaster(HaltonAlgorithm):
         else:
             survey.write_sites(run, study, samples, prefix, title)
         how = f'from the BAS master sample "{master.name}" (van Dam-Bates et al. 2018)'
-        return survey.describe_sample(run, study, samples, how)
+        return survey.describe_sample(run, study, samples, how, min(starts.values(), key=len))
 
 
 def _with_third(start: Start, text: str, master: Master) -> Start:

@@ -95,7 +95,7 @@ class Estimates(HaltonAlgorithm):
                 ),
             ),
             p.sink("OUTPUT", tr("Estimates"), tr("A row for each variable, statistic and domain."), TABLE),
-            p.report(),
+            p.report(tr("Report of estimates")),
         ]
 
     def execute(self, run: Run) -> str:
@@ -130,7 +130,7 @@ class Estimates(HaltonAlgorithm):
         cited = "; Stevens and Olsen 2003" if "local mean" in used else ""
         summary = (
             f"Horvitz-Thompson estimates with {confidence:g}% confidence intervals were computed from "
-            f"{counted(int(seen.in_target.sum()), 'site')} (variance: {used}{cited})"
+            f"{counted(max(each.value.n for each in found), 'site')} (variance: {used}{cited})"
         )
         if run.wants("REPORT"):
             write_report(run, _report(found, summary, run.warnings, confidence))
@@ -187,7 +187,7 @@ def _variable(seen: Observations, results: Results, name: str, coded: bool) -> n
     missing = [row for row in target if cells.text_of(raw[row]) is None]
     if len(missing) == len(target):
         raise _Unusable("has no value for any sampled site")
-    if not numeric and len(set(values.tolist())) > _MOST_CATEGORIES:
+    if not numeric and len(set(values.tolist()) - {None}) > _MOST_CATEGORIES:
         raise _Unusable(f"has more than {_MOST_CATEGORIES} categories")
     if missing:
         warn(
@@ -210,6 +210,12 @@ def _variable(seen: Observations, results: Results, name: str, coded: bool) -> n
 
 def _report(found: Sequence[Estimate], summary: str, warnings: Sequence[str], confidence: float) -> str:
     report = Report(tr("Survey estimates"), summary + ".", warnings)
+    report.paragraph(
+        tr(
+            "A total is the sum of value times weight, and a size the sum of a category's weights. Weights from this "
+            "plugin are square metres for polygons, metres for lines, and counts for points or boxes."
+        )
+    )
     header = [
         tr("Statistic"),
         tr("Domain"),

@@ -42,8 +42,14 @@ class Panels(HaltonAlgorithm):
         ]
 
     def definitions(self) -> list[Definition]:
-        sizes = tr("Sites in each panel of every stratum, such as 20,10,10,10 or 20,10x3. By default equal panels.")
-        revisit = tr("When each panel is visited, such as [1-0,(1-2)^3]. By default one after another, in rotation.")
+        sizes = tr(
+            "Sites in each panel of every stratum, such as 20,10,10,10 or 20,10x3. If empty, the Revisit "
+            "design gets equal panels."
+        )
+        revisit = tr(
+            "When each panel is visited, such as [1-0,(1-2)^3]. If empty, the panels take turns. "
+            "Give this, the sizes or both."
+        )
         overlap = tr(
             "Sites that each panel shares with the one before: one number, or one for each panel, such as 0,5,5."
         )

@@ -59,7 +59,13 @@ class Simulate(HaltonAlgorithm):
         share = tr("The share of each BAS+m sample that is drawn at random.")
         units = tr("A row for each unit, design and size, with its target and observed number of sites per sample.")
         return [
-            p.source("INPUT", tr("Resource"), tr("The polygons, lines or points to sample."), ANY_LAYER, optional=True),
+            p.source(
+                "INPUT",
+                tr("Resource"),
+                tr("The polygons, lines or points to sample. It may be left empty if a Density raster is set."),
+                ANY_LAYER,
+                optional=True,
+            ),
             p.choice("DESIGNS", tr("Designs"), tr("The designs to compare."), designs, [0, 4, 5]),
             p.text("SIZES", tr("Sample sizes"), tr("The sizes to try, separated by commas."), "20,50,100"),
             p.integer("REPLICATES", tr("Replicates"), replicates, 2, MAX_REPLICATES, 100),
@@ -77,7 +83,7 @@ class Simulate(HaltonAlgorithm):
             *p.sampling_crs(),
             p.sink("OUTPUT", tr("Comparison"), tr("A row for each design and sample size."), TABLE),
             p.sink("PROBABILITIES", tr("Inclusion probabilities"), units, ANY_LAYER, optional=True, by_default=False),
-            p.report(),
+            p.report(tr("Report of the comparison")),
         ]
 
     def execute(self, run: Run) -> str:

@@ -35,8 +35,9 @@ def washington() -> tuple[str, MultiPolygon]:
 
 def plots(count: int) -> list[Polygon]:
     """One-hectare plots strewn along the South Island."""
-    along, across = np.random.RandomState(0).rand(2, count)
-    return [box(x, y, x + 100, y + 100) for x, y in zip(1.15e6 + 4.2e5 * along + 1e5 * across, 4.85e6 + 6e5 * along)]
+    # On a lattice of hectares, so that none overlap.
+    along, across = np.divmod(np.random.RandomState(0).choice(6000 * 1000, count, replace=False), 1000)
+    return [box(x, y, x + 100, y + 100) for x, y in zip(1.15e6 + 70 * along + 100 * across, 4.85e6 + 100 * along)]
 
 
 def corridor(vertices: int) -> Polygon:

@@ -42,14 +42,12 @@ def adjust_stratum(visits: Visits, planned: int) -> Adjustment:
 
     sampled, base = outcome == SAMPLED, use[first] != "over"
     used = any_in_unit(outcome != PENDING)
-    # A unit taken with certainty stands for itself alone, however many others are used.
-    certain = (design_weight[first] == 1) & base
-    scaled = design_weight * ((planned - certain.sum()) / max((used & ~certain).sum(), 1) or 1.0)
-    capping = cap_factor[first][max(used.sum() - 1, 0)]
-    if (cap_factor != 1).any():
-        scaled = np.maximum(scaled / np.where(use == "legacy", 1, capping), 1)
-    scaled[certain[unit]] = 1
-    used_weight = np.where((used | certain)[unit], scaled, np.nan)
+    if (used & base).sum() < planned:
+        # Only part of the sample was used, as in one year's panels, and that goes for its certain units too.
+        scaled = design_weight * (planned / max(used.sum(), 1))
+    else:
+        scaled = _grown(visits, used.sum(), first[base], cap_factor[first][used.sum() - 1])
+    used_weight = np.where(used[unit], scaled, np.nan)
     target = np.nansum(used_weight[outcome != NOT_TARGET])
     weight = np.where(sampled, used_weight * (target / (used_weight[sampled].sum() or 1)), np.nan)
 
@@ -60,3 +58,13 @@ def adjust_stratum(visits: Visits, planned: int) -> Adjustment:
     call_up[next_up] = np.arange(1, len(next_up) + 1)
     passed_over = ~used & (np.arange(len(used)) < np.flatnonzero(used).max(initial=-1))
     return Adjustment(used_weight, weight, call_up[unit], needed - len(next_up), passed_over[unit])
+
+
+def _grown(visits: Visits, used: int, base_rows: np.ndarray, cap_factor: float) -> np.ndarray:
+    """Weights once spares have joined the whole base sample. A certain unit still stands for itself alone."""
+    weight = visits.design_weight
+    certain = int((weight[base_rows] == 1).sum())
+    scaled = weight * ((len(base_rows) - certain) / max(used - certain, 1))
+    if (visits.cap_factor != 1).any():
+        scaled = np.maximum(scaled / np.where(visits.use == "legacy", 1, cap_factor), 1)
+    return np.where((weight == 1) & (visits.use != "over"), 1.0, scaled)

@@ -63,6 +63,12 @@ class AreaSampler:
         if job not in self._covers:
             self._covers[job] = cover(self.area, self.box, self._peak, 2 ** (job - 0.5) / self._rate)
         schedule = Schedule(self._covers[job], start)
+        waste = schedule.rate / self._rate
+        if self.area.surface and waste > 5e4 and waste * max(sites, 100) > 2e7:
+            raise SamplingError(
+                "Nearly all of the density lies in slivers along the edge of the area. Clip the area to the raster's "
+                "cells, or check that the two belong together."
+            )
         batch = _SURFACE_BATCH if self.area.surface else _BATCH
         stride = math.ceil(min((1.1 * sites + 16) / self._rate, batch / schedule.rate))
         for first in range(0, stop, stride):

@@ -9,6 +9,7 @@ import numpy as np
 
 from .arrays import batches_by_cost, bounds_of, expand, locations
 from .box import Box, rotated
+from .curves import hilbert_order
 from .errors import SamplingError
 from .labels import box_labels
 from .limits import MAX_INDEX
@@ -17,7 +18,7 @@ from .resource import Points, is_uniform
 from .sample import Sample
 from .sequence import BASES, Start, mirror, radical_inverse, start_digits, unit_points
 from .streams import below
-from .tree import BoxTree, nearest
+from .tree import BoxTree
 
 # Points closer than this share of the extent are given one pixel, so that indices stay within 18 digits.
 _FINEST = 2.0**-21
@@ -35,7 +36,8 @@ def _grid_pitch(values: np.ndarray) -> float | None:
 
 def _smallest_gap(xy: np.ndarray) -> float:
     """The side of the largest squares that can be centred on the distinct points without overlapping."""
-    reach = np.abs(xy - xy[nearest(xy, xy, 2)[:, 1]]).max(axis=1).min()
+    # Neighbours along a curve give a bound, and only pairs within it need comparing.
+    reach = np.abs(np.diff(xy[hilbert_order(xy, xy, 24)], axis=0)).max(axis=1).min()
     one, other = BoxTree(xy, xy).touching(xy - reach, xy + reach)
     return float(np.abs(xy[one] - xy[other]).max(axis=1)[one != other].min(initial=reach))
 

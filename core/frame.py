@@ -133,7 +133,7 @@ def halton_frame(resource: Resource, box: Box, resolution: Resolution, start: St
         a, b = box.to_grid(a, shape), box.to_grid(b, shape)
         _require_size(resource.size.sum() / box.width / box.height * resolution.boxes + np.abs(b - a).sum() / 2)
         coverage = cover_grid(a, b, part, shape, box.grid_noise(shape))
-        held = coverage.crossed | (coverage.share > 0.5)
+        held = coverage.held
         filler, inner = coverage.interior()
         element, amount = np.r_[coverage.part[held], filler], np.r_[coverage.share[held], np.ones(len(inner))]
         row, column = np.divmod(np.r_[coverage.key[held], inner], shape[0])

@@ -65,6 +65,11 @@ class Coverage(NamedTuple):
     crossed: np.ndarray  # the outline passes through the cell, and does not merely follow or touch its border
     grazed: np.ndarray  # sorted keys of all cells that come within the tolerance of any outline
 
+    @property
+    def held(self) -> np.ndarray:
+        """Which of the listed cells hold some of their part, and do not merely touch it."""
+        return self.crossed | (self.share > 0.5)
+
     def interior(self) -> tuple[np.ndarray, np.ndarray]:
         """The part and key of each cell in the runs."""
         listed, key = expand(self.key + 1, self.run)

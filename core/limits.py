@@ -12,6 +12,7 @@ MAX_REPLICATES = 100_000
 MAX_SIMULATED_SITES = 100_000
 MAX_OCCASIONS = 1_000
 MAX_PANELS = 1_000
+MAX_DENSITY = 1e100
 MAX_SEED = 2**31 - 1
 MAX_START = 2**64 - 1
 # Indices and labels stay within 18 digits, the most that a shapefile reads back as an integer.

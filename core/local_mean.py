@@ -26,7 +26,7 @@ class LocalMean:
         # A site belongs to its own neighbourhood, even where four others share its place.
         crowded_out = (near != np.arange(n)[:, None]).all(axis=1)
         near[crowded_out, -1] = np.flatnonzero(crowded_out)
-        i, j = np.repeat(np.arange(n), NEIGHBOURS), near.ravel()
+        i, j = np.repeat(np.arange(n, dtype=np.int64), NEIGHBOURS), near.ravel()
         i, j = np.divmod(np.unique(np.r_[i * n + j, j * n + i]), n)
         j = j[np.lexsort((squared_distance(xy[i], xy[j]), i))]
         size = np.bincount(i)
@@ -87,7 +87,7 @@ class _Laplacian:
             self._inverse = np.linalg.pinv(dense, 1e-10, hermitian=True)
             return
         # Each node joins the neighbour, or itself, that ranks highest. Nodes without neighbours all join node 0.
-        rank = np.arange(nodes) * 2654435761 % 2**32 * nodes + np.arange(nodes)
+        rank = np.arange(nodes, dtype=np.int64) * 2654435761 % 2**32 * nodes + np.arange(nodes)
         best = np.where(self._degree > 0, rank, 0)
         starts = run_starts(i)
         best[i[starts]] = np.maximum(best[i[starts]], np.maximum.reduceat(rank[j], starts))

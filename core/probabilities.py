@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .curves import hilbert_order
+from .errors import SamplingError
 from .feedback import checkpoint
 
 _ROUNDING = 1e-9
@@ -18,7 +19,7 @@ def inclusion_probabilities(size: np.ndarray, n: float) -> np.ndarray:
         probability = np.where(certain, 1.0, size * (max(n - certain.sum(), 0) / size[~certain].sum()))
         reached = probability >= 1 - _ROUNDING
         if reached.sum() == certain.sum():
-            return probability
+            return np.maximum(probability, 1e-300)
         certain = reached
     return np.ones(len(size))
 
@@ -30,8 +31,13 @@ def cap_factors(size: np.ndarray, n: int, spares: int) -> np.ndarray:
     """
     free = np.sort(size[inclusion_probabilities(size, n) < 1])[::-1]
     base = n - (len(size) - len(free))
-    if not spares or base < 1:
-        return np.ones(spares)
+    if not spares:
+        return np.ones(0)
+    if base < 1:
+        raise SamplingError(
+            "The density is so uneven that every base site is certain, and spares could not be weighted. "
+            "Set the oversample to 0, or raise the sample size."
+        )
     rest = np.cumsum(free[::-1])[::-1]
     # Unit k reaches 1 when the sample of these units reaches this size.
     reached = np.maximum.accumulate(np.arange(len(free)) + rest / free)

@@ -10,14 +10,14 @@ import numpy as np
 from .arrays import batches, bounds_of, groups_of
 from .errors import SamplingError
 from .feedback import checkpoint
-from .grid import Coverage, cover_grid, split_edges
+from .grid import Coverage, Pieces, cover_grid, split_edges
+from .limits import MAX_DENSITY
 from .paths import Transform
 from .resource import Area, Lines, Points, Resource, keep
 from .surface import Surface
 
 _BLOCK = 512
 _STRIP_PIXELS = 2**21
-_SLIVER = 1e-9
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,7 @@ class Raster:
     """A grid of `shape` (columns, rows). Pixel coordinates count from the corner of its first row and column.
 
     `read(column, row, columns, rows)` gives a new float array of shape (rows, columns), NaN where there is no data.
+    An outline that enters a pixel by less than `tolerance` of it is taken to follow its edge.
     `step` is the longest edge in the plane that is still straight among the pixels. On a world map, columns
     repeat every `period`, and `poles` gives the rows of the poles.
     """
@@ -33,6 +34,7 @@ class Raster:
     read: Callable[[int, int, int, int], np.ndarray]
     to_pixels: Transform
     from_pixels: Transform
+    tolerance: float = 1e-9
     step: float = np.inf
     period: float | None = None
     poles: tuple[float, float] | None = None
@@ -82,7 +84,7 @@ def require_peak(peak: float, largest: float) -> None:
 
 def _require_usable(density: np.ndarray) -> None:
     for extreme in (density.min(), density.max()):
-        if not 0 <= extreme < np.inf:
+        if not 0 <= extreme < MAX_DENSITY:
             raise SamplingError(
                 f"The density raster holds {extreme:g} inside the study area. A density cannot be negative or "
                 "infinite: set such cells to 0, or declare the value as no data."
@@ -105,7 +107,10 @@ def _cut_at_pixels(lines: Lines, raster: Raster) -> Lines:
     if raster.period:
         a[:, 0] %= raster.period
         b[:, 0] -= np.round((b[:, 0] - a[:, 0]) / raster.period) * raster.period
-    return lines.cut(split_edges(a, b, raster.shape))
+    pieces = split_edges(a, b, raster.shape)
+    # Rounding leaves specks where a line ends on a pixel's edge.
+    speck = np.abs(b - a).max(axis=1)[pieces.edge] * (pieces.end - pieces.begin) < raster.tolerance
+    return lines.cut(Pieces(*(each[~(speck & (pieces.end - pieces.begin < 1))] for each in pieces)))
 
 
 def _pixel_coverage(area: Area, raster: Raster) -> tuple[Coverage, float]:
@@ -121,14 +126,16 @@ def _pixel_coverage(area: Area, raster: Raster) -> tuple[Coverage, float]:
     a, b, _ = replace(area, rings=rings).edges
     a, b = (np.vstack([ends + [shift, 0] for shift in shifts]) for ends in (a, b))
     left, top, right, bottom = bounds_of(np.clip(a, 0, raster.shape))
-    return cover_grid(a, b, np.zeros(len(a), np.int8), raster.shape, np.zeros(2)), max(right - left, bottom - top)
+    coverage = cover_grid(a, b, np.zeros(len(a), np.int8), raster.shape, np.full(2, raster.tolerance))
+    return coverage, max(right - left, bottom - top)
 
 
 def _strips(coverage: Coverage, raster: Raster, tile: int) -> Iterator[tuple[int, int, np.ndarray, np.ndarray]]:
     """Windows of whole tiles over the area: left, top, each pixel's share in the area, and its density there."""
-    held = (coverage.share > _SLIVER) | (coverage.run > 0)
+    share = np.where(coverage.held, np.maximum(coverage.share, 0), 0)
+    held = (share > 0) | (coverage.run > 0)
     row, column = np.divmod(coverage.key[held], raster.shape[0])
-    share, run = coverage.share[held], coverage.run[held]
+    share, run = share[held], coverage.run[held]
     if not len(row):
         return
     height = max(1, _STRIP_PIXELS // (int((column + run).max() - column.min()) + 1) // tile) * tile
@@ -140,7 +147,7 @@ def _strips(coverage: Coverage, raster: Raster, tile: int) -> Iterator[tuple[int
         at = (row[cells] - top) * shape[1] + column[cells] - left
         # The window is a gap, then for each listed cell: the cell, its run and a gap.
         gap = np.diff(at, append=shape[0] * shape[1]) - 1 - run[cells]
-        amounts = np.column_stack([np.where(share[cells] > _SLIVER, share[cells], 0), 0 * at + 1, 0 * at])
+        amounts = np.column_stack([share[cells], 0 * at + 1, 0 * at])
         lengths = np.column_stack([0 * at + 1, run[cells], gap])
         inside = np.repeat(np.r_[0, amounts.ravel()], np.r_[at[0], lengths.ravel()]).reshape(shape)
         density = np.zeros(shape)

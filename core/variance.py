@@ -75,16 +75,13 @@ class Variance:
         self.group = 3 * survey.stratum
         self._part_of = np.full(len(survey.weight), -1)
         uncertain = np.flatnonzero(~survey.certain)
-        strata = [uncertain[sites] for _, sites in groups_of(survey.stratum[uncertain])]
-        lone = [sites for sites in strata if self._units(sites).max() == 0]
-        strata = sorted((sites for sites in strata if self._units(sites).max() > 0), key=len)
-        if lone:
-            # One site tells nothing of its stratum's spread, so it borrows from others, which errs on the high side.
-            pooled = np.concatenate(lone + ([strata.pop(0)] if len(lone) == 1 and strata else []))
-            self.group[pooled] = self.group[pooled[0]]
-            self._add(pooled, simple_random, "simple random (strata of one site pooled)")
-        for sites in strata:
-            self._add_stratum(sites)
+        self._lone = np.zeros(len(survey.weight), bool)
+        for _, members in groups_of(survey.stratum[uncertain]):
+            sites = uncertain[members]
+            if self._units(sites).max():
+                self._add_stratum(sites)
+            else:
+                self._lone[sites] = True
 
     def _units(self, sites: np.ndarray) -> np.ndarray:
         key = self._survey.stratum[sites] * (int(self._survey.unit[sites].max()) + 1) + self._survey.unit[sites]
@@ -98,6 +95,9 @@ class Variance:
     def _add_stratum(self, sites: np.ndarray) -> None:
         survey = self._survey
         legacy, new = sites[survey.legacy[sites]], sites[~survey.legacy[sites]]
+        if len(legacy) >= _FEWEST_LEGACY and len(new) >= NEIGHBOURS:
+            self.group[legacy] += 1
+            self.group[new] += 2
         if self._method == Method.SIMPLE_RANDOM:
             self._add(sites, simple_random, "simple random")
         elif self._method == Method.SEN_YATES_GRUNDY:
@@ -111,8 +111,6 @@ class Variance:
         elif len(new) < NEIGHBOURS:
             self._add(sites, simple_random, "simple random (fewer than 4 sites beside the legacy sites)")
         else:
-            self.group[legacy] += 1
-            self.group[new] += 2
             self._add_local(new, "")
             self._add(legacy, simple_random, "simple random for legacy sites")
 
@@ -132,7 +130,8 @@ class Variance:
         total, names = 0.0, {}
         strata = np.zeros(self._survey.stratum.max() + 1, bool)
         strata[self._survey.stratum[domain]] = True
-        for number in np.unique(self._part_of[strata[self._survey.stratum] & (self._part_of >= 0)]).tolist():
+        reached = strata[self._survey.stratum] & ~self._survey.certain
+        for number in np.unique(self._part_of[reached & ~self._lone]).tolist():
             part = self._parts[number]
             totals = np.bincount(part.unit, z[part.sites])
             variance, name = part.rule(totals), part.name
@@ -140,9 +139,19 @@ class Variance:
                 variance, name = simple_random(totals), f"simple random ({name} was negative)"
             total += 0.0 if variance < 0 else variance
             names[name] = True
+        if (reached & self._lone).any():
+            total += self._borrowed(z, np.flatnonzero(reached))
+            names["borrowed for strata of one site"] = True
         if np.isnan(total):
             return total, "none (one site)"
         return total, "; ".join(names) or "none (all units were taken)"
+
+    def _borrowed(self, z: np.ndarray, sites: np.ndarray) -> float:
+        """One site shows nothing of its stratum's spread, which is taken to be that of all these sites."""
+        unit = self._units(sites)
+        count = np.bincount(unit)
+        weight, lone = np.bincount(unit, self._survey.weight[sites]) / count, np.bincount(unit, self._lone[sites]) > 0
+        return simple_random(np.bincount(unit, z[sites]) / weight) / len(count) * float(weight[lone] @ weight[lone])
 
 
 def _sen_yates_grundy(z: np.ndarray, position: np.ndarray, size: int, n: int, m: int) -> float:

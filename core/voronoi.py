@@ -30,7 +30,7 @@ def voronoi_cells(sites: np.ndarray, outline: np.ndarray) -> list[np.ndarray]:
         owner = unsettled[expand(0, np.array([len(cells[own]) for own in rivals]))[0]]
         corners = np.array([corner for own in rivals for corner in cells[own]]) + sites[owner]
         closest = nearest(sites, corners)[:, 0]
-        beaten = squared_distance(corners, sites[closest]) < squared_distance(corners, sites[owner])
+        beaten = squared_distance(corners, sites[closest]) < squared_distance(corners, sites[owner]) * (1 - 1e-10)
         rivals = {}
         for own, other in zip(owner[beaten].tolist(), closest[beaten].tolist()):
             if other not in cut_by[own]:

@@ -135,7 +135,8 @@ def coverage() -> Rows:
     yield "Surface", "n", *(design.label for design in designs)
     for surface in (trend, rough, skewed):
         for n in (30, 100):
-            outcomes = Simulation(SQUARE, Ground(), 0, surface).run(designs, [n], 1000)
+            outcomes = list(Simulation(SQUARE, Ground(), 0, surface).run(designs, [n], 1000))
+            expect(surface is skewed or abs(outcomes[-1].coverage - 0.95) < 0.03, "Textbook coverage of random samples")
             yield surface.__name__.capitalize(), n, *(f"{each.coverage:.1%}" for each in outcomes)
 
 

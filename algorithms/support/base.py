@@ -31,13 +31,15 @@ Definition = Any  # a QgsProcessingParameterDefinition or a QgsProcessingOutputD
 PAPERS = {
     "bas": "Robertson, McDonald, Price and Brown (2017), A modification of balanced acceptance sampling, "
     "Statistics and Probability Letters 129, 107-112.",
+    "original": "Robertson, Brown, McDonald and Jaksons (2013), BAS: balanced acceptance sampling of natural "
+    "resources, Biometrics 69, 776-784.",
     "hip": "Robertson, McDonald, Price and Brown (2018), Halton iterative partitioning: spatially balanced sampling "
     "via partitioning, Environmental and Ecological Statistics 25, 305-323.",
     "master": "van Dam-Bates, Gansell and Robertson (2018), Using balanced acceptance sampling as a master sample "
     "for environmental surveys, Methods in Ecology and Evolution 9, 1718-1726.",
     "plus": "Veisipour, Moradi and Brown (2022), Balanced Acceptance Sampling+m: a balance between entropy and "
     "spatially balance.",
-    "revisit": "McDonald (2003), for the revisit notation.",
+    "revisit": "The revisit notation is that of McDonald (2003), as that paper uses it.",
     "variance": "Stevens and Olsen (2003), Variance estimation for spatially balanced samples of environmental "
     "resources, Environmetrics 14, 593-610.",
     "balance": "Stevens and Olsen (2004), Spatially balanced sampling of natural resources, Journal of the American "

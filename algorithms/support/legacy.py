@@ -7,7 +7,7 @@ import numpy as np
 from ...core.feedback import counted, listed, warn
 from ...core.legacy import missing_units
 from ...core.resource import Points
-from ...core.tree import nearest
+from ...core.tree import BoxTree, nearest, squared_distance
 from .layers import Layer
 from .run import Run
 from .samples import in_use
@@ -31,13 +31,22 @@ class LegacySites:
         places[~used] = np.nan
         self.rows, self.xy = np.flatnonzero(used), workspace.places(layer, places)
         ids = [each.removeprefix(_PREFIX) for each in layer.texts("site_id").tolist()]
-        if not all(ids) or len(set(ids)) < len(ids):
+        self._named = all(ids) and len(set(ids)) == len(ids)
+        if not self._named:
             ids = [str(row + 1) for row in range(len(ids))]
         self.ids = [_PREFIX + each for each in ids]
 
-    def adopt_ids(self, earlier: dict[int, str], taken: set[str]) -> None:
-        """Give some rows the ids that they had before, and the rest ids that no earlier site had."""
-        taken = set(taken)
+    def adopt_ids(self, xy: np.ndarray, ids: np.ndarray, reach: float) -> None:
+        """Ids made from row numbers shift when rows go, so such sites take the id of an earlier one in their place."""
+        if self._named or not len(xy):
+            return
+        rows, before = BoxTree(xy, xy).touching(self.xy - reach, self.xy + reach)
+        gap = squared_distance(self.xy[rows], xy[before])
+        earlier: dict[int, str] = {}
+        for pair in np.lexsort((before, rows, gap)).tolist():
+            if rows[pair] not in earlier and ids[before[pair]] not in earlier.values():
+                earlier[rows[pair]] = ids[before[pair]]
+        taken = set(ids)
         for row, own in enumerate(self.ids):
             name, number = earlier.get(row, own), 1
             while row not in earlier and name in taken:

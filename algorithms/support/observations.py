@@ -79,7 +79,7 @@ class Observations:
             )
         frame = np.zeros((len(layer.rows), 4), np.int64)
         frame[:, 0], frame[:, 1] = layer.integers("frame_pos"), layer.integers("frame_size")
-        frame[:, 2] = np.round(frame[:, 1] / layer.numbers("design_wt" if layer.has("design_wt") else "weight"))
+        frame[:, 2] = np.round(frame[:, 1] / sample.design_weights())
         for _, rows in groups_of(sample.stratum):
             replaced = (sample.use[np.intersect1d(rows, self.rows)] == "over").any()
             frame[rows, 3] = 0 if replaced else random[rows].sum()
@@ -87,8 +87,10 @@ class Observations:
 
     def _warn_of_gaps(self) -> None:
         sample = self.sample
-        for name, rows, _ in sample.in_order(sample.live):
-            if sample.planned(rows)[1] and not (sample.layer.has("design_wt", "panel")):
+        used = sample.layer.integers("n_used", blank=0) if sample.layer.has("design_wt", "n_used") else None
+        for name, rows, order in sample.in_order(sample.live):
+            visited = len(np.unique(order[sample.outcome[rows] != PENDING]))
+            if sample.planned(rows)[1] if used is None else visited < used[rows].max():
                 warn(
                     f"{subject(name, 'The sample')} lacks some of its sites, so totals and sizes fall "
                     "short. For one occasion's "

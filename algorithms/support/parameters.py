@@ -90,13 +90,13 @@ def count_output(name: str, label: str) -> Definition:
     return QgsProcessingOutputNumber(name, label)
 
 
-def report() -> Definition:
-    definition = QgsProcessingParameterFileDestination("REPORT", tr("Report"), tr("HTML files (*.html)"), optional=True)
+def report(label: str) -> Definition:
+    definition = QgsProcessingParameterFileDestination("REPORT", label, tr("HTML files (*.html)"), optional=True)
     return _helped(definition, tr("One self-contained web page with the results and plots of them."))
 
 
 def sample_size(label: str | None = None) -> Definition:
-    help_text = tr("How many to draw, counting legacy sites but not the oversample. With strata, see Allocation.")
+    help_text = tr("How many to draw, not counting the oversample. With strata, see Allocation.")
     return integer("N", label or tr("Sample size"), help_text, 1, MAX_SITES, 50)
 
 
@@ -169,7 +169,7 @@ def start_label() -> list[Definition]:
 
 def strata() -> list[Definition]:
     table = QgsProcessingParameterMatrix(
-        "N_TABLE", tr("Table of stratum sizes"), 1, False, [tr("Stratum"), tr("Sample size")], optional=True
+        "N_TABLE", tr("Sample sizes by stratum"), 1, False, [tr("Stratum"), tr("Sample size")], optional=True
     )
     return [
         field("STRATUM_FIELD", tr("Stratum field"), tr("Draw a separate sample for each value of this field.")),
@@ -177,10 +177,13 @@ def strata() -> list[Definition]:
             "ALLOCATION",
             tr("Allocation"),
             tr("How the sample size is shared among strata. A field or table of sizes takes its place."),
-            [tr("The sample size in each stratum"), tr("The sample size in all, in proportion to stratum size")],
+            [
+                tr("The sample size in each stratum"),
+                tr("The sample size in all, in proportion to area, length or count"),
+            ],
         ),
         *advanced(
-            field("N_FIELD", tr("Stratum size field"), tr("A field with each stratum's sample size. 0 skips it.")),
+            field("N_FIELD", tr("Sample size field"), tr("A field with each stratum's sample size. 0 skips it.")),
             _helped(table, tr("A row for each stratum, with its value and its sample size. 0 skips it.")),
         ),
     ]
@@ -211,7 +214,7 @@ def exclude() -> list[Definition]:
 
 def min_distance() -> list[Definition]:
     help_text = tr(
-        "Skip a site that is closer than this, on the ground, to an earlier or legacy site of any stratum. "
+        "Skip a site that is closer than this, on the ground, to any earlier site. "
         "This shifts inclusion probabilities, so keep it small beside the usual gap between sites."
     )
     return advanced(number("MIN_DISTANCE", tr("Minimum distance (m)"), help_text))

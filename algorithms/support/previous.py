@@ -13,7 +13,6 @@ from ...core.feedback import counted, inform, warn
 from ...core.master import Master
 from ...core.plan import StratumSample
 from ...core.strata import as_text
-from ...core.tree import nearest
 from .outputs import Row, nullable, points
 from .run import Run
 from .samples import in_use, is_dropped
@@ -41,17 +40,8 @@ class EarlierSample:
         require_same_master(self.sites, master, _SAME_PLACE / study.ground.unit)
         ids = layer.texts("site_id")[self._rows]
         self._keys = [self._key(*each) for each in zip(stratum, index.tolist(), ids)]
-        if study.legacy and not drawn.all():
-            # Legacy sites may have been named by their rows, so they are known by their places.
-            placed = np.flatnonzero(np.isfinite(study.legacy.xy).all(axis=1))
-            now, then = study.legacy.xy[placed], self._xy[~drawn]
-            twin = nearest(then, now)[:, 0]
-            gap = np.hypot(*(then[twin] - now).T)
-            order = np.argsort(-gap, kind="stable")
-            row_of = {
-                ids[~drawn][twin[each]]: placed[each] for each in order[gap[order] <= _SAME_PLACE / study.ground.unit]
-            }
-            study.legacy.adopt_ids({row: name for name, row in row_of.items()}, set(ids))
+        if study.legacy:
+            study.legacy.adopt_ids(self._xy[~drawn], ids[~drawn], _SAME_PLACE / study.ground.unit)
 
     def _key(self, stratum: str | None, index: int | None, site_id: str) -> tuple[Any, ...]:
         """What makes a site the same site: its place in its sequence, or a legacy site's id."""

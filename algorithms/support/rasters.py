@@ -50,6 +50,10 @@ class RasterSource:
         inward = projection.transformer(workspace.crs, crs, workspace.context)
         outward = projection.transformer(crs, workspace.crs, workspace.context)
         wrap = None if same else projection.wrap_of(crs)
+        step = math.inf if same else projection.densify_step(workspace.resource.vertices, workspace.crs)
+        # An edge drawn along pixels strays from them by rounding and, once projected, by its bend between vertices.
+        bend = 0 if same else 0.001 + (step * workspace.ground.unit) ** 2 / 1e7
+        slack = box.noise + 1e-9 * size[0] + bend / projection.metres_per_unit(crs)
 
         def read(column: int, row: int, columns: int, rows: int) -> np.ndarray:
             left, top = column // split, row // split
@@ -67,7 +71,8 @@ class RasterSource:
             read,
             lambda xy: (inward(xy) - origin) / size,
             lambda pixels: outward(origin + pixels * size),
-            math.inf if same else projection.densify_step(workspace.resource.vertices, workspace.crs),
+            min(slack / float(np.abs(size).min()), 0.01),
+            step,
             wrap[0] / size[0] if wrap else None,
             ((wrap[1][0] - box.ymax) / size[1], (wrap[1][1] - box.ymax) / size[1]) if wrap else None,
         )

@@ -68,6 +68,10 @@ class SampleLayer:
     def _base_size(self) -> np.ndarray:
         return self.layer.integers("n_base", blank=0) if self.layer.has("n_base") else 0 * self._order
 
+    def design_weights(self) -> np.ndarray:
+        """The weights as drawn, whether or not they have been adjusted since."""
+        return self.layer.numbers("design_wt" if self.layer.has("design_wt") else "weight")
+
     def planned(self, rows: np.ndarray) -> tuple[int, int]:
         """The base size of the stratum with these rows, and how many of its sites a filter has hidden."""
         order = np.unique(self._order[rows])

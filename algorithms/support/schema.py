@@ -37,6 +37,7 @@ def sample_fields() -> dict[str, tuple[str, str]]:
         "outcome": (TEXT, tr("Outcome")),
         "call_up": (WHOLE, tr("Call-up order")),
         "design_wt": (REAL, tr("Design weight")),
+        "n_used": (WHOLE, tr("Sites used")),
         "used_wt": (REAL, tr("Weight before non-response")),
     }
 

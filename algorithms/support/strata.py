@@ -25,10 +25,10 @@ class Strata:
         """Each stratum's sample size. `measures` are needed if `is_proportional`."""
         size_field, table, n = self._run.text("N_FIELD"), self._run.matrix("N_TABLE"), self._run.count("N")
         if size_field and table:
-            raise SamplingError("Both a field and a table of stratum sizes are set. Clear one of them.")
+            raise SamplingError("Both a field and a table of sample sizes are set. Clear one of them.")
         if not self.field:
             if size_field or table:
-                raise SamplingError("Stratum sizes are set, but no stratum field. Choose the stratum field.")
+                raise SamplingError("Sample sizes by stratum are set, but no stratum field. Choose the stratum field.")
             return [n]
         if size_field:
             return strata.sizes_from_field(self._layer.column(size_field), self.values, self.number, size_field)

@@ -14,6 +14,7 @@ from ...core.designs import default_box
 from ...core.errors import SamplingError
 from ...core.feedback import checkpoint, counted, inform, warn
 from ...core.intake import KIND_NAMES, require_some
+from ...core.limits import MAX_DENSITY
 from ...core.overlay import excluding, require_inside, without_overlaps
 from ...core.paths import Paths
 from ...core.raster import Raster, require_peak, with_raster_density
@@ -90,10 +91,10 @@ class Study:
         if not name:
             return resource
         density = self.layer.numbers(name)[resource.feature]
-        for element in np.flatnonzero(density < 0)[:1]:
+        for element in np.flatnonzero((density < 0) | (density >= MAX_DENSITY))[:1]:
             raise SamplingError(
                 f"{self.layer.cell(name, resource.feature[element])} holds {density[element]:g}, but a density cannot "
-                "be negative. Use 0 for a feature that is never to be sampled."
+                "be negative or endless. Use 0 for a feature that is never to be sampled."
             )
         never = np.unique(resource.feature[~(density > 0)])
         if len(never):

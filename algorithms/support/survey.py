@@ -164,10 +164,11 @@ def write_sites(run: Run, study: Study, samples: Sequence[StratumSample], prefix
     writer.write(run, chain.from_iterable(map(writer.rows, samples)), sum(len(each.sample) for each in samples), title)
 
 
-def describe_sample(run: Run, study: Study, samples: Sequence[StratumSample], how: str) -> str:
-    """The start of a sentence for a methods section."""
+def describe_sample(run: Run, study: Study, samples: Sequence[StratumSample], how: str, given: Start = ()) -> str:
+    """The start of a sentence for a methods section. The seed goes unsaid if the `given` start left it no part."""
     base = sum(each.n for each in samples)
     legacy = sum(len(each.stratum.legacy.row) for each in samples)
+    starts = run.results["START_USED"]
     details = {
         f"in {counted(len(samples), 'stratum', 'strata')}": study.strata.field,
         f"including {counted(legacy, 'legacy site')}": legacy,
@@ -180,8 +181,8 @@ def describe_sample(run: Run, study: Study, samples: Sequence[StratumSample], ho
         "inclusion density proportional to a raster": study.raster,
         f"a legacy radius of {run.distance('LEGACY_SIGMA') or 0:g} m": legacy and run.distance("LEGACY_SIGMA"),
         f"a minimum distance of {run.distance('MIN_DISTANCE') or 0:g} m": run.distance("MIN_DISTANCE"),
-        f"start {run.results['START_USED']}": ";" not in run.results["START_USED"],
-        f"seed {run.seed}": True,
+        f"start {starts}" if ";" not in starts else "a start for each stratum": True,
+        f"seed {run.seed}": any(len(each.sample.start) > len(given) for each in samples),
     }
     what, settled = ([text for text, applies in each.items() if applies] for each in (details, settings))
     return (

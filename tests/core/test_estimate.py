@@ -107,9 +107,15 @@ def test_too_few_sites_fall_back_and_say_so():
     )
     one = Estimator(Survey.simple(XY[:1], W[:1])).proportion(ALL[:1], ALL[:1])
     assert (one.estimate, np.isnan(one.std_error), one.method) == (1, True, "none (one site)")
-    lone = Estimator(replace(Survey.simple(XY, W), stratum=np.r_[1, np.zeros(39, int)])).mean(Y, ALL)
-    assert lone.std_error > 0
-    assert "pooled" in lone.method
+
+
+def test_a_stratum_of_one_site_borrows_a_variance_and_spoils_no_other():
+    lone = np.arange(40) == 0
+    estimator = Estimator(replace(Survey.simple(XY, W), stratum=lone.astype(int)))
+    others = dense_variance(XY[1:], W[1:], (W * Y)[1:])
+    assert estimator.total(Y, ~lone).std_error ** 2 == pytest.approx(others)
+    assert estimator.total(Y, ALL).std_error ** 2 == pytest.approx(others + W[0] ** 2 * Y.var(ddof=1))
+    assert np.isnan(estimator.mean(Y, lone).std_error)
 
 
 def test_sen_yates_grundy_is_unbiased_over_all_samples():

@@ -245,3 +245,17 @@ def test_a_sample_that_went_through_a_spreadsheet(tmp_path):
     sample = with_field(sample_of(12), "y", range(12))
     from_csv = run("estimate", INPUT=saved(sample, tmp_path / "sample.csv"), FIELDS=["y"])
     assert from_csv["std_error"] == pytest.approx(run("estimate", INPUT=sample, FIELDS=["y"])["std_error"])
+
+
+def test_a_panel_of_a_census_is_a_sample():
+    census = run("hip", INPUT=layer((clumps(40) * 100 + [X, Y]).tolist(), y=range(40)), N=40, SEED=1)
+    panels = run("panels", INPUT=census, PANELS="10x4")
+    adjusted = run("adjust", INPUT=with_field(panels, "status", ["sampled"] * 10 + [""] * 30))
+    assert adjusted["weight"] == [4] * 10 + [None] * 30
+    assert by_statistic(run("estimate", INPUT=adjusted, FIELDS=["y"]))["mean", None]["std_error"] > 1
+
+
+def test_a_filter_after_adjusting_is_noticed():
+    panels = with_field(run("panels", INPUT=sample_of(20), PANELS="10,10"), "status", ["sampled"] * 20)
+    filtered = run("native:extractbyexpression", INPUT=run("adjust", INPUT=panels), EXPRESSION="panel = 1")
+    assert "lacks some of its sites" in run("estimate", INPUT=filtered, FIELDS=["lat"]).warnings

@@ -198,3 +198,12 @@ def test_only_a_rasters_empty_margin_may_overhang_the_box(tmp_path):
     sample = run("clipmaster", PRESET=1, DENSITY_RASTER=raster(tmp_path / "a.tif", [[1, 1, 0]], bounds))
     assert sum(sample["weight"]) == pytest.approx(2e6, rel=1e-3)
     assert "50% of" in refusal("clipmaster", PRESET=1, DENSITY_RASTER=raster(tmp_path / "b.tif", [[0, 1, 1]], bounds))
+
+
+@pytest.mark.parametrize(("ids", "shift"), [({"site_id": ["A", "B", "C"]}, 15), ({}, 0)])
+def test_coincident_or_moved_legacy_sites_stay_themselves(ids, shift):
+    xy = np.array([(X + 500, Y + 500), (X + 500, Y + 500), (X + 506, Y + 500)])
+    given = {"INPUT": layer([plot(0, 0, 10, 10)]), "PRESET": 1, "N": 3}
+    first = run("clipmaster", LEGACY=layer(xy.tolist(), **ids), **given)
+    second = run("clipmaster", LEGACY=layer((xy + shift).tolist(), **ids), PREVIOUS=first, **given)
+    assert (second["site_id"], second["change"]) == (first["site_id"], ["kept"] * 3)

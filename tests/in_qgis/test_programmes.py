@@ -214,3 +214,27 @@ def test_masked_cells_are_never_sampled(tmp_path):
     dataset.GetRasterBand(1).GetMaskBand().WriteRaster(0, 0, 2, 1, bytes([255, 0]))
     del dataset
     assert run("bas", DENSITY_RASTER=path, N=20).xy[:, 0].max() < X + 1000
+
+
+@pytest.mark.parametrize(("corner", "pixel", "epsg"), [((170, -44), 0.01, 4326), ((X, Y), 0.1, 2193)])
+def test_an_outline_along_pixel_edges_ignores_the_pixels_beyond(tmp_path, corner, pixel, epsg):
+    def square(low, high):
+        return (*np.add(corner, low * pixel), *np.add(corner, high * pixel))
+
+    def given(inside, outside):
+        values = np.pad(np.full((14, 14), inside), 3, constant_values=outside)
+        path = raster(tmp_path / f"{inside}.tif", values, square(0, 20), epsg)
+        return {"INPUT": layer([rectangle(*square(3, 17))], f"EPSG:{epsg}"), "DENSITY_RASTER": path}
+
+    assert sum(run("bas", **given(1, -1))["weight"]) == pytest.approx(ground_size(given(2, 2)["INPUT"]), rel=1e-4)
+    assert "nothing left" in refusal("bas", **given(0, 1))
+
+
+def test_hopeless_densities_are_refused(tmp_path):
+    path = raster(tmp_path / "d.tif", [[0, 1]], (X, Y, X + 2000, Y + 1000))
+    assert "slivers" in refusal("bas", INPUT=layer([plot(0, 0, 1.000001, 1)]), DENSITY_RASTER=path)
+    given = {"DENSITY_FIELD": "d", "N": 1, "OVERSAMPLE": 1}
+    assert "every base site is certain" in refusal(
+        "hip", INPUT=layer([(0, 0), (1, 1), (2, 0)], d=[1e12, 1.0, 1.0]), **given
+    )
+    assert "endless" in refusal("hip", INPUT=layer([(0, 0), (1, 1)], d=[1e308, 1.0]), **given)
