@@ -18,7 +18,7 @@ from .overlay import require_inside, without_overlaps
 from .resource import Area, Points, Resource
 from .sample import Sample
 from .sequence import checked_start
-from .shapes import Shape
+from .shapes import Shape, to_wkb
 from .strata import require_units
 from .streams import resolve_seed
 
@@ -102,14 +102,15 @@ def as_resource(geometry: Shape) -> Resource:
         geometries = (
             [geometry] if hasattr(type(geometry), "wkb") or not hasattr(geometry, "__iter__") else list(geometry)
         )
-        parts = wkb.Parts()
-        for feature, member in enumerate(geometries):
-            if member is not None and not hasattr(type(member), "wkb"):
+        for kind in set(map(type, geometries)) - {type(None)}:
+            if not hasattr(kind, "wkb"):
                 raise SamplingError(
-                    f"A {type(member).__name__} cannot be sampled. Give shapely geometries or a numpy array of points."
+                    f"A {kind.__name__} cannot be sampled. Give shapely geometries or a numpy array of points."
                 )
-            if member is not None and not member.is_empty:
-                parts.add(member.wkb, feature)
+        parts = wkb.Parts()
+        for feature, data in enumerate(to_wkb(geometries)):
+            if data:
+                parts.add(data, feature)
         resource = resource_from(parts, len(geometries), "The geometry")
     require_some(resource, "The geometry")
     return without_overlaps(resource)[0] if isinstance(resource, Area) else resource

@@ -21,6 +21,15 @@ def from_wkb(data: bytes) -> Shape:
     return loads(data)
 
 
+def to_wkb(shapes: Sequence[Shape]) -> list[bytes | None]:
+    """None stays None. shapely 2 writes a whole list in one call."""
+    import shapely
+
+    if hasattr(shapely, "to_wkb"):
+        return list(shapely.to_wkb(list(shapes)))
+    return [None if shape is None or shape.is_empty else shape.wkb for shape in shapes]
+
+
 def polygon(rings: Sequence[np.ndarray]) -> Shape:
     return from_wkb(wkb.polygon(rings))
 
