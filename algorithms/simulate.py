@@ -151,17 +151,15 @@ def _unit_rows(study: Study, simulation: Simulation, outcomes: Sequence[Outcome]
     units, resource = simulation.units, simulation.resource
     if units:
         geometries, ids = list(study.workspace.boxes(units.corners(slice(None)))), units.label.tolist()
+        order = np.arange(len(ids))
         inherited: list[list[object]] = [[]] * len(ids)
     else:
-        geometries, ids = (
-            list(points(study.workspace.to_layer(resource.vertices))),
-            list(range(1, len(resource.feature) + 1)),
-        )
-        inherited = [study.layer.rows[feature] for feature in resource.feature]
+        order = np.argsort(resource.feature, kind="stable")
+        geometries, ids = list(points(study.workspace.to_layer(resource.vertices[order]))), [*range(1, len(order) + 1)]
+        inherited = [study.layer.rows[feature] for feature in resource.feature[order]]
     for each in outcomes:
-        for geometry, source, *values in zip(
-            geometries, inherited, ids, simulation.targets(each.n).tolist(), each.visits.tolist()
-        ):
+        target, observed = simulation.targets(each.n)[order].tolist(), each.visits[order].tolist()
+        for geometry, source, *values in zip(geometries, inherited, ids, target, observed):
             yield geometry, [each.design.label, each.n, *values, *source]
 
 

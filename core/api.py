@@ -15,7 +15,7 @@ from .errors import SamplingError
 from .intake import require_some, resource_from
 from .limits import MAX_SITES, whole_number
 from .overlay import require_inside, without_overlaps
-from .resource import Area, Points, Resource
+from .resource import Area, Lines, Points, Resource, sorted_by_place
 from .sample import Sample
 from .sequence import checked_start
 from .shapes import Shape, to_wkb
@@ -57,6 +57,8 @@ def bas(
         frame = Box(*map(float, box))
         require_inside(resource, frame, "the box", "Enlarge the box, or clip the geometry to it.")
     if isinstance(resource, Points):
+        # Only here: HIP sorts points for itself.
+        resource = sorted_by_place(resource)
         advise_on_points(resource.vertices, "BAS")
     return _draw(Bas(frame, seed, {} if start is None else {None: checked_start(start)}), resource, n, seed)
 
@@ -113,4 +115,6 @@ def as_resource(geometry: Shape) -> Resource:
                 parts.add(data, feature)
         resource = resource_from(parts, len(geometries), "The geometry")
     require_some(resource, "The geometry")
-    return without_overlaps(resource)[0] if isinstance(resource, Area) else resource
+    if isinstance(resource, Area):
+        return without_overlaps(resource)[0]
+    return sorted_by_place(resource) if isinstance(resource, Lines) else resource

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, ClassVar, Union
 import numpy as np
 
 from . import shapes, wkb
-from .arrays import expand, joined_offsets, offsets_of
+from .arrays import expand, joined_offsets, offsets_of, run_starts
 from .grid import Pieces
 from .locate import Locator
 from .paths import Paths, Transform
@@ -206,6 +206,21 @@ Resource = Union[Area, Lines, Points]
 def keep(resource: Resource, wanted: np.ndarray) -> Resource:
     """The elements for which `wanted` is true."""
     return resource if wanted.all() else resource.take(np.flatnonzero(wanted))
+
+
+def sorted_by_place(resource: Resource) -> Resource:
+    """In an order that does not depend on that of the features, unless they coincide. Each line stays in one run."""
+    if isinstance(resource, Points):
+        keys = resource.vertices
+    elif isinstance(resource, Lines):
+        first = run_starts(resource.feature)
+        count = np.diff(first, append=len(resource.feature))
+        lines = np.lexsort(np.hstack([resource.a[first], resource.b[first], resource.b[first + count - 1]]).T[::-1])
+        return resource.take(expand(first[lines], count[lines])[1])
+    else:
+        first = resource.rings.offsets[resource.first_ring[:-1]]
+        keys = np.hstack([resource.vertices[first + corner] for corner in range(3)])
+    return resource if len(keys) == 1 else resource.take(np.lexsort(keys.T[::-1]))
 
 
 def open_size(resource: Resource) -> float:

@@ -1,4 +1,4 @@
-"""The BAS sampler and the default box for each kind of resource."""
+"""The BAS sampler for each kind of resource, and evenly spread probes from it."""
 
 from __future__ import annotations
 

@@ -34,14 +34,19 @@ class Layer:
     geometries: list[QgsGeometry] = field(default_factory=list)
 
     @classmethod
-    def read(cls, source: QgsProcessingFeatureSource, role: str) -> Layer:
+    def read(cls, source: QgsProcessingFeatureSource, role: str, is_selection: bool) -> Layer:
         layer = cls(f'The {role} "{source.sourceName()}"', source.sourceCrs(), source.fields(), source.wkbType())
-        total = source.featureCount()
+        total, ids = source.featureCount(), []
         for feature in source.getFeatures(QgsFeatureRequest(), SKIP_VALIDITY_CHECKS):
             if len(layer.rows) % 256 == 0:
                 checkpoint(len(layer.rows) / total / 2 if total > 0 else None)
             layer.rows.append(feature.attributes())
             layer.geometries.append(feature.geometry())
+            ids.append(feature.id())
+        if is_selection:
+            # A selection can come in another order each time QGIS starts. Unsaved features count down from -1.
+            order = np.lexsort((np.abs(ids), np.less(ids, 0))).tolist()
+            layer.rows, layer.geometries = [layer.rows[at] for at in order], [layer.geometries[at] for at in order]
         return layer
 
     def has(self, *names: str) -> bool:

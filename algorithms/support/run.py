@@ -20,6 +20,7 @@ from ...core.feedback import Listener
 from ...core.sequence import Start, parse_start
 from ...core.streams import resolve_seed
 from .compat import INTEGER, field_names, plain
+from .destinations import require_own_destinations
 from .layers import Layer
 from .outputs import Written
 from .projection import Crs
@@ -72,6 +73,7 @@ class Run(Listener):
                 raise SamplingError(
                     f'"{label}" cannot be opened: {self.parameters[name]}. Check the name and the file.'
                 )
+        require_own_destinations(self, [*self._sources, *self.rasters])
         if self.is_set("BOX"):
             extent, raw = algorithm.parameterAsExtent(*arguments("BOX")), self.parameters["BOX"]
             # QGIS would put the project's CRS on bare numbers, which makes a script depend on what is open.
@@ -83,10 +85,13 @@ class Run(Listener):
         raw, layer = self.parameters[name], self.algorithm.parameterAsVectorLayer(*self._arguments(name))
         path = raw if isinstance(raw, str) else ""
         if layer is not None:
-            whole = not (layer.subsetString() or layer.isModified() or getattr(raw, "selectedFeaturesOnly", False))
+            whole = not (layer.subsetString() or layer.isModified() or self._is_selection(name))
             path = layer.source().split("|")[0] if whole and layer.providerType() == "ogr" else ""
         if is_text_table(path):
             self.files[name] = path
+
+    def _is_selection(self, name: str) -> bool:
+        return bool(getattr(self.parameters[name], "selectedFeaturesOnly", False))
 
     def _arguments(self, name: str) -> tuple[dict[Any, Any], str, QgsProcessingContext]:
         return self.parameters, name, self.context
@@ -187,7 +192,7 @@ class Run(Listener):
     def layer(self, name: str, role: str = "layer") -> Layer:
         if not self.has_layer(name):
             raise SamplingError(f'"{self.definition(name).description()}" is not set. Choose a layer.')
-        return Layer.read(self._sources[name], role)
+        return Layer.read(self._sources[name], role, self._is_selection(name))
 
     def start(self) -> Start | None:
         return parse_start(self.text("START")) if self.text("START").strip() else None

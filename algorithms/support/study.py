@@ -18,7 +18,8 @@ from ...core.limits import MAX_DENSITY
 from ...core.overlay import excluding, require_inside, without_overlaps
 from ...core.paths import Paths
 from ...core.raster import Raster, require_peak, with_raster_density
-from ...core.resource import Area, Points, Resource, keep, open_size, principal_rotation
+from ...core.resource import Area, Points, Resource, keep, open_size, principal_rotation, sorted_by_place
+from ...core.tree import squared_distance
 from .legacy import LegacySites
 from .projection import Crs, describe, lattice, transformer
 from .run import Run
@@ -55,7 +56,11 @@ class Study:
         if isinstance(resource, Area):
             resource = self._counted_once(resource)
         self.workspace = Workspace(
-            self.layer, resource, run.context.transformContext(), crs or run.crs("SAMPLING_CRS"), advice
+            self.layer,
+            sorted_by_place(resource),
+            run.context.transformContext(),
+            crs or run.crs("SAMPLING_CRS"),
+            advice,
         )
         self.whole, self.ground = self.workspace.resource, self.workspace.ground
         self.legacy = LegacySites(run, self.workspace) if run.has_layer("LEGACY") else None
@@ -165,10 +170,12 @@ class Study:
             lambda part: open_size(with_raster_density(part, raster) if raster else part),
         )
 
-    @property
+    @cached_property
     def _unit(self) -> float:
-        """The metres in a unit of the plane, where the resource is."""
-        return float(np.sqrt(self.ground.area_scale(self.whole.vertices[:1])[0]))
+        """The metres in a unit of the plane, near the middle of the resource."""
+        xy = self.whole.vertices
+        middle = squared_distance(xy, np.array(Box.around(xy).centre)).argmin()
+        return float(np.sqrt(self.ground.area_scale(xy[middle, None])[0]))
 
     def resolution(self, box: Box) -> Resolution | None:
         """The resolution that the user asked for, if any."""

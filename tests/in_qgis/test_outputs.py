@@ -9,12 +9,14 @@ from qgis.core import (
     QgsApplication,
     QgsProcessingAlgRunnerTask,
     QgsProcessingContext,
+    QgsProcessingFeatureSourceDefinition,
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildAlgorithm,
     QgsProcessingModelChildParameterSource,
     QgsProcessingModelOutput,
     QgsProcessingOutputLayerDefinition,
     QgsProject,
+    QgsRemappingSinkDefinition,
     QgsRenderContext,
     QgsVectorLayer,
 )
@@ -193,10 +195,52 @@ def test_a_cancelled_run_leaves_no_file(tmp_path, name):
 def test_a_failed_second_output_takes_the_first_with_it(tmp_path):
     area, package = layer([plot(0, 0, 9, 9)]), tmp_path / "survey.gpkg"
     saved(area, package)
-    destination = f"ogr:dbname='{package}' table=\"sites\" (geom)"
+    destination = in_package(package, "sites")
     assert "cannot be written" in refusal("bas", INPUT=area, OUTPUT=destination, DESIGN="/nowhere/design.gpkg")
     assert QgsVectorLayer(f"{package}|layername=sites").featureCount() <= 0
     assert len(Table(f"{package}|layername=survey")) == 1
+
+
+def in_package(path, table):
+    return f"ogr:dbname='{path}' table=\"{table}\" (geom)"
+
+
+def test_two_outputs_cannot_replace_each_other(tmp_path):
+    area, package = layer([plot(0, 0, 9, 9)]), tmp_path / "survey.gpkg"
+    whole, sites = str(package), in_package(package, "sites")
+    for one, other in [(whole, whole), (sites, whole), (sites, in_package(package, "SITES")), (whole[:-5], whole)]:
+        assert '"Design" would overwrite "Sample"' in refusal("bas", INPUT=area, OUTPUT=one, DESIGN=other)
+    assert not package.exists()
+    run("bas", INPUT=area, N=7, OUTPUT=sites, DESIGN=in_package(package, "design"))
+    assert [len(Table(f"{package}|layername={name}")) for name in ("sites", "design")] == [7, 1]
+
+
+def test_an_output_cannot_replace_an_input(jobs, tmp_path, project):
+    package, results = tmp_path / "survey.gpkg", tmp_path / "results.csv"
+    area = project.addMapLayer(saved(jobs["bas"]["INPUT"], package))
+    area.selectAll()
+    results.write_text("site_id,z\nBAS1,4\n")
+    before = {path: path.read_bytes() for path in tmp_path.iterdir() if path.suffix in (".gpkg", ".csv", ".tif")}
+    sources = [area, area.id(), QgsProcessingFeatureSourceDefinition(area.id(), True), f"{package}|layername=survey"]
+    for source in sources:
+        for destination in (str(package), str(tmp_path / "x" / ".." / "survey.gpkg"), in_package(package, "survey")):
+            assert 'would overwrite "Study area or resource"' in refusal("bas", INPUT=source, OUTPUT=destination)
+    for output in ("OUTPUT", "REPORT"):
+        given = {**jobs["estimate"], "TABLE": str(results), output: str(results)}
+        assert 'would overwrite "Field results table"' in refusal("estimate", **given)
+    given = {**jobs["simulate"], "VALUE_RASTER": jobs["bas"]["DENSITY_RASTER"], "REPORT": jobs["bas"]["DENSITY_RASTER"]}
+    assert 'would overwrite "Pilot raster"' in refusal("simulate", **given)
+    assert before == {path: path.read_bytes() for path in before}
+    assert len(run("bas", INPUT=area, N=7, OUTPUT=in_package(package, "sites"))) == 7
+
+
+def test_a_sample_is_not_appended_to_another(tmp_path):
+    area, path = layer([plot(0, 0, 9, 9)]), str(tmp_path / "sites.gpkg")
+    run("bas", INPUT=area, N=7, OUTPUT=path)
+    appended = QgsProcessingOutputLayerDefinition(path)
+    appended.setRemappingDefinition(QgsRemappingSinkDefinition())
+    assert "cannot be appended" in refusal("bas", INPUT=area, OUTPUT=appended)
+    assert len(Table(path)) == 7
 
 
 @pytest.mark.parametrize("key", KEYS)
