@@ -47,7 +47,7 @@ def unrolled(lines: Lines) -> Lines:
 
 
 def _single_line(lines: Lines) -> Lines | None:
-    """The segments in order, if they join into one line or loop without branches."""
+    """The segments in the direction that most of their length is drawn, if they join into one line or loop."""
     first = np.flatnonzero(np.r_[True, (lines.a[1:] != lines.b[:-1]).any(axis=1)])
     last = np.r_[first[1:], len(lines.a)] - 1
     ends = [list(map(tuple, lines.a[first].tolist())), list(map(tuple, lines.b[last].tolist()))]
@@ -68,6 +68,9 @@ def _single_line(lines: Lines) -> Lines | None:
     runs = np.array(list(entered))
     which, rank = expand(0, (last - first + 1)[runs])
     backwards = np.array(list(entered.values()), bool)[which]
-    joined = lines.take(np.where(backwards, last[runs][which] - rank, first[runs][which] + rank))
-    flip = backwards[:, None]
+    order = np.where(backwards, last[runs][which] - rank, first[runs][which] + rank)
+    length = np.hypot(*(lines.b - lines.a)[order].T)
+    if length[backwards].sum() > length[~backwards].sum():
+        order, backwards = order[::-1], ~backwards[::-1]
+    joined, flip = lines.take(order), backwards[:, None]
     return replace(joined, a=np.where(flip, joined.b, joined.a), b=np.where(flip, joined.a, joined.b))
