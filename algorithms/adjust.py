@@ -90,8 +90,8 @@ class Adjust(HaltonAlgorithm):
             if absent and not (layer.has("panel") and absent < planned):
                 raise SamplingError(
                     f"{subject(stratum, 'The sample')} lacks some of its sites, so its weights cannot be "
-                    "corrected. Use the whole "
-                    "sample, without a filter or selection, and leave the status of unvisited sites empty."
+                    "corrected. Use the whole sample, without a filter or selection, and leave the status of "
+                    "unvisited sites empty."
                 )
             if absent:
                 warn(
@@ -171,6 +171,6 @@ def _report(name: str, result: Adjustment, ids: np.ndarray, visits: Visits, due:
         warn(f"{name} has no sampled site, so estimates will leave it out.")
     elif waiting:
         warn(
-            f"{name} has {counted(waiting, 'base site')} not yet visited. The weights stand "
-            "for the visited sites alone."
+            f"{name} has {counted(waiting, 'base site')} not yet visited. The weights stand for the visited sites "
+            "alone."
         )

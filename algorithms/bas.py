@@ -35,8 +35,7 @@ class BasSample(HaltonAlgorithm):
             tr(
                 "Sites come in order, and any first few are a well-spread sample too. With the same Random seed, a "
                 "larger Sample size keeps the earlier sites. A Minimum distance between strata, or points that "
-                "become certain, can upset that. Weights are in square metres, "
-                "metres or units on the ground."
+                "become certain, can upset that. Weights are in square metres, metres or units on the ground."
             ),
             tr('Save the Design to extend the sample later, or to move its boundary, with "Clip master sample".'),
         ]

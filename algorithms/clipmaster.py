@@ -45,8 +45,7 @@ class ClipMaster(HaltonAlgorithm):
         area = tr("The polygons to take sites for. It may be left empty if a Density raster is set.")
         third = tr(
             "Only for unequal probabilities from a master without a third start: u3, or the "
-            "master's u1,u2 and then u3. "
-            "By default u3 comes from the Random seed."
+            "master's u1,u2 and then u3. By default u3 comes from the Random seed."
         )
         peak = tr(
             "The density at which every master site is accepted; by default the largest in each stratum. "

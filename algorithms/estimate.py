@@ -54,9 +54,8 @@ class Estimates(HaltonAlgorithm):
             tr("Estimates means, totals, quantiles and proportions, with standard errors and confidence intervals."),
             tr(
                 "Choose it after fieldwork. A sample from this plugin needs no set-up: its "
-                "weights, strata, clusters and "
-                'legacy sites are found. If sites were lost or replaced, run "Adjust after fieldwork" first. '
-                "Any other point layer works with a Weight field."
+                'weights, strata, clusters and legacy sites are found. If sites were lost or replaced, run "Adjust '
+                'after fieldwork" first. Any other point layer works with a Weight field.'
             ),
             tr(
                 "Numbers get a mean, a total and quantiles; text gets the proportion and size of each category. "
@@ -192,8 +191,8 @@ def _variable(seen: Observations, results: Results, name: str, coded: bool) -> n
     if missing:
         warn(
             f'"{name}" is missing for {counted(len(missing), "site")} ({listed(seen.ids[missing], 5)}). Means and '
-            'proportions use the rest, but totals and sizes fall short; "Adjust after '
-            'fieldwork" corrects for lost sites.'
+            'proportions use the rest, but totals and sizes fall short; "Adjust after fieldwork" corrects for lost '
+            "sites."
         )
     unused = [row for row in seen.unused if cells.text_of(raw[row]) is not None]
     if unused:
@@ -202,8 +201,7 @@ def _variable(seen: Observations, results: Results, name: str, coded: bool) -> n
         )
         warn(
             f'Left out the values of "{name}" at {counted(len(unused), "site")} marked {state} '
-            f"({listed(seen.ids[unused], 5)}). "
-            'If they were sampled, say so in "Adjust after fieldwork" first.'
+            f'({listed(seen.ids[unused], 5)}). If they were sampled, say so in "Adjust after fieldwork" first.'
         )
     return values
 

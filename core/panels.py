@@ -38,8 +38,7 @@ def assign_panels(
     if needed > len(chosen):
         raise SamplingError(
             f"{subject(stratum, 'The sample')} has {counted(len(chosen), 'base or legacy site')} but "
-            f"the panels need {needed:,}. "
-            "Use smaller panels, treat the sizes as shares, or draw a larger sample."
+            f"the panels need {needed:,}. Use smaller panels, treat the sizes as shares, or draw a larger sample."
         )
     unknown = np.unique(chosen[(chosen < 0) | (chosen > len(sizes))])
     if len(unknown):
@@ -52,8 +51,8 @@ def assign_panels(
         if shared > before or len(own) + shared > size:
             raise SamplingError(
                 f"{subject(stratum, 'The sample')} cannot fit {counted(len(own), 'legacy site')} and "
-                f"{shared:,} shared with the "
-                f"panel before into panel {number}, of size {size:,}. Enlarge the panels, or lower the overlap."
+                f"{shared:,} shared with the panel before into panel {number}, of size {size:,}. Enlarge the panels, "
+                "or lower the overlap."
             )
         first, before = taken - shared, size - len(own)
         taken = first + before

@@ -93,9 +93,8 @@ class Observations:
             if sample.planned(rows)[1] if used is None else visited < used[rows].max():
                 warn(
                     f"{subject(name, 'The sample')} lacks some of its sites, so totals and sizes fall "
-                    "short. For one occasion's "
-                    'panels, run "Adjust after fieldwork" first. For part of the area, use a '
-                    "Domain field, not a filter."
+                    "short. For one occasion's panels, run "
+                    '"Adjust after fieldwork" first. For part of the area, use a Domain field, not a filter.'
                 )
             if not np.isin(rows, self.rows).any():
                 warn(

@@ -47,8 +47,7 @@ def plan_strata(run: Run, study: Study) -> list[Stratum]:
     if len(outside):
         warn(
             f"{study.legacy.layer.title}: left out {counted(len(outside), 'site')} outside the "
-            "resource being sampled, or "
-            f"without geometry (rows {listed(outside + 1)})."
+            f"resource being sampled, or without geometry (rows {listed(outside + 1)})."
         )
     return strata
 
@@ -187,6 +186,6 @@ def describe_sample(run: Run, study: Study, samples: Sequence[StratumSample], ho
     what, settled = ([text for text, applies in each.items() if applies] for each in (details, settings))
     return (
         "A spatially balanced sample of "
-        f"{counted(base, 'site')}{''.join(f', {text}' for text in what)}{',' if what else ''} "
-        f"was drawn {how}, with {', '.join(settled[:-1])}{' and ' if len(settled) > 1 else ''}{settled[-1]}"
+        f"{counted(base, 'site')}{''.join(f', {text}' for text in what)}{',' if what else ''} was drawn {how}, with "
+        f"{', '.join(settled[:-1])}{' and ' if len(settled) > 1 else ''}{settled[-1]}"
     )

@@ -88,8 +88,8 @@ class Results:
         if len(unmatched) == len(found):
             raise SamplingError(
                 f"No row of {self._title[0].lower()}{self._title[1:]} matches a site. The sample's "
-                f"IDs are {listed(ids, 3)}; "
-                f"the table's are {listed(unmatched, 3) or 'absent'}. Check that they belong together."
+                f"IDs are {listed(ids, 3)}; the table's are {listed(unmatched, 3) or 'absent'}. Check that they "
+                "belong together."
             )
         if unmatched:
             warn(f"{self._title}: left out {counted(len(unmatched), 'row')} matching no site: {listed(unmatched)}.")
