@@ -29,6 +29,9 @@ class Observations:
         self.ids = layer.texts("site_id") if layer.has("site_id") else numbered
         counts = sample.in_use & (sample.outcome != PENDING) & (sample.outcome != NO_ACCESS)
         self.rows, self.unused = np.flatnonzero(counts), sample.live[~counts[sample.live]]
+        if sample.is_ours:
+            # Of equally near neighbours the earlier is taken, and sorting a layer must not change a standard error.
+            self.rows = np.concatenate([self.rows[:0], *(rows for _, rows, _ in sample.in_order(self.rows))])
         self.in_target = sample.outcome[self.rows] != NOT_TARGET
         weight = self._weights(run.text("WEIGHT_FIELD"))
         rows = self.rows

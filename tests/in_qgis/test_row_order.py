@@ -5,7 +5,7 @@ import pytest
 from qgis.core import QgsProcessingFeatureSourceDefinition, QgsProject
 
 from examples import clumps
-from layers import Table, X, Y, layer, plot, real, rectangle, run, saved
+from layers import Table, X, Y, layer, plot, real, rectangle, run, saved, with_field
 
 CORNERS = (np.array([(0, 0), (900, 100), (2000, 0), (2100, 800), (1900, 2000), (300, 1700)]) + [X, Y]).tolist()
 PLACES = clumps(120) * 100 + [X, Y]
@@ -60,6 +60,14 @@ def test_nor_does_the_size_of_boxes_in_a_distorting_crs():
     sources = reordered([rectangle(0, south, 9, south + 5) for south in range(0, 75, 15)], "EPSG:4326")
     frames = [run("frame", INPUT=each, SAMPLING_CRS="EPSG:3857", BOX_SIZE=2e5) for each in sources]
     assert len({(each.results["J1_USED"], each.results["J2_USED"]) for each in frames}) == 1
+
+
+def test_nor_does_a_standard_error_where_neighbours_are_equally_near():
+    frame = run("frame", INPUT=layer([plot(0, 0, 8, 9)]), J1=3, J2=2, GEOMETRY=2)
+    sample = with_field(run("framesample", INPUT=frame, N=40, SEED=3), "y", np.random.RandomState(1).rand(40))
+    by_value = run("native:orderbyexpression", INPUT=sample, EXPRESSION="y")
+    one, other = (run("estimate", INPUT=each, FIELDS=["y"]).array("std_error") for each in (sample, by_value))
+    np.testing.assert_allclose(one, other, rtol=1e-9)
 
 
 def test_a_selection_is_read_in_the_order_of_its_layer():
