@@ -54,8 +54,8 @@ class Estimates(HaltonAlgorithm):
             tr("Estimates means, totals, quantiles and proportions, with standard errors and confidence intervals."),
             tr(
                 "Choose it after fieldwork. A sample from this plugin needs no set-up: its "
-                'weights, strata, clusters and legacy sites are found. If sites were lost or replaced, run "Adjust '
-                'after fieldwork" first. Any other point layer works with a Weight field.'
+                "weights, strata, clusters and legacy sites are found. If sites were lost or replaced, run "
+                '"Adjust after fieldwork" first. Any other point layer works with a Weight field.'
             ),
             tr(
                 "Numbers get a mean, a total and quantiles; text gets the proportion and size of each category. "

@@ -10,12 +10,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from qgis.core import (
     QgsDataSourceUri,
-    QgsMapLayer,
-    QgsProcessingContext,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingOutputLayerDefinition,
-    QgsProcessingUtils,
-    QgsProperty,
     QgsProviderRegistry,
 )
 
@@ -64,8 +60,7 @@ def _written_to(run: Run, name: str) -> _Place | None:
         raise SamplingError(f'"{run.definition(name).description()}" cannot be appended to a layer. Save a new one.')
     if not run.is_set(name) or run.is_temporary(name):
         return None
-    # In a context of its own, so that nothing is yet listed for loading.
-    path = run.algorithm.parameterAsOutputLayer(run.parameters, name, QgsProcessingContext())
+    path = run.destination(name)
     if path.startswith(_ONE_LAYER):
         uri = QgsDataSourceUri(path.removeprefix(_ONE_LAYER))
         return _Place(name, _real(uri.database()), uri.table().lower())
@@ -81,10 +76,8 @@ def _read_from(run: Run, name: str, paths: set[str]) -> _Place | None:
     source: Any = run.parameters[name]
     if isinstance(source, QgsProcessingFeatureSourceDefinition):
         source = source.source
-    if isinstance(source, QgsProperty):
-        source = source.valueAsString(run.context.expressionContext())[0]
-    layer = QgsProcessingUtils.mapLayerFromString(source, run.context) if isinstance(source, str) else source
-    if not isinstance(layer, QgsMapLayer):
+    layer = run.algorithm.parameterAsLayer({name: source}, name, run.context)
+    if layer is None:
         return None
     registry: Any = QgsProviderRegistry.instance()
     parts = registry.decodeUri(layer.providerType(), layer.source())

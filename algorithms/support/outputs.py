@@ -74,7 +74,7 @@ def write_layer(
     algorithm, crs = run.algorithm, crs or QgsCoordinateReferenceSystem()
     if not run.wants(name):
         return
-    asked = algorithm.parameterAsOutputLayer(run.parameters, name, QgsProcessingContext()).lower()
+    asked = run.destination(name).lower()
     options, aliases = [], {field.name(): field.alias() for field in fields if field.alias()}
     if asked.endswith(".gpx"):
         # GPX holds WGS 84 only, and fields outside its schema only as extensions.

@@ -119,6 +119,10 @@ class Run(Listener):
     def is_temporary(self, output: str) -> bool:
         return bool(self._raw(output) == "TEMPORARY_OUTPUT")
 
+    def destination(self, output: str) -> str:
+        # In a context of its own, so that nothing is yet listed for loading.
+        return str(self.algorithm.parameterAsOutputLayer(self.parameters, output, QgsProcessingContext()))
+
     def text(self, name: str) -> str:
         if not self.offers(name):
             return ""

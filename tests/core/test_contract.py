@@ -1,6 +1,5 @@
 """What every design promises on every kind of resource."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +8,7 @@ from shapely.geometry import MultiPoint, Point, box
 from shapely.ops import unary_union
 
 from examples import AWKWARD, GRID, NETWORK, assert_unbiased, clumps, voronoi_balance
-from halton_sampling.core import SamplingWarning, bas, hip
+from halton_sampling.core import bas, hip
 from halton_sampling.core.api import as_resource
 from halton_sampling.core.designs import Bas, Hip, default_box
 from halton_sampling.core.resource import Points
@@ -63,12 +62,11 @@ def test_the_seed_decides_the_sites(draw):
     assert not np.array_equal(draw(12, 0).xy, draw(12, 1).xy)
 
 
+@pytest.mark.filterwarnings("ignore::halton_sampling.core.SamplingWarning")
 @pytest.mark.parametrize("design", [bas, hip])
 def test_the_order_of_the_geometries_moves_no_site(design, name):
     given = GEOMETRIES[name]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", SamplingWarning)
-        one, other = (design(each, 20, seed=5) for each in (given, given[::-1]))
+    one, other = (design(each, 20, seed=5) for each in (given, given[::-1]))
     np.testing.assert_array_equal(one.xy, other.xy)
     assert name == "coincident" or (one.feature + other.feature == len(given) - 1).all()
 

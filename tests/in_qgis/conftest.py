@@ -1,7 +1,7 @@
 import gc
 
 import pytest
-from qgis.core import QgsVectorLayer
+from qgis.core import QgsProject, QgsVectorLayer
 from qgis.PyQt import sip
 
 import checkout
@@ -16,3 +16,9 @@ def _plugin(qgis_app):
     for leaked in gc.get_objects():
         if type(leaked) is QgsVectorLayer and not sip.isdeleted(leaked):
             sip.delete(leaked)
+
+
+@pytest.fixture
+def project():
+    yield QgsProject.instance()
+    QgsProject.instance().clear()

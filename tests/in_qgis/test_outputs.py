@@ -15,7 +15,6 @@ from qgis.core import (
     QgsProcessingModelChildParameterSource,
     QgsProcessingModelOutput,
     QgsProcessingOutputLayerDefinition,
-    QgsProject,
     QgsRemappingSinkDefinition,
     QgsRenderContext,
     QgsVectorLayer,
@@ -48,12 +47,6 @@ def jobs(tmp_path):
         "balance": {"INPUT": sample, "RESOURCE": points},
         "simulate": {"INPUT": points, "SIZES": "5", "REPLICATES": 3},
     }
-
-
-@pytest.fixture
-def project():
-    yield QgsProject.instance()
-    QgsProject.instance().clear()
 
 
 @pytest.mark.parametrize("key", KEYS)

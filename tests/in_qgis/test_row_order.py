@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from qgis.core import QgsProcessingFeatureSourceDefinition, QgsProject
+from qgis.core import QgsProcessingFeatureSourceDefinition
 
 from examples import clumps
 from layers import Table, X, Y, layer, plot, real, rectangle, run, saved, with_field
@@ -70,13 +70,12 @@ def test_nor_does_a_standard_error_where_neighbours_are_equally_near():
     np.testing.assert_allclose(one, other, rtol=1e-9)
 
 
-def test_a_selection_is_read_in_the_order_of_its_layer():
+def test_a_selection_is_read_in_the_order_of_its_layer(project):
     # Only their order tells coincident points apart.
     source = layer([(X, Y)] * 300, code=range(300))
-    QgsProject.instance().addMapLayer(source)
+    project.addMapLayer(source)
     source.selectByExpression("code % 3 = 0")
     selected = run("hip", INPUT=QgsProcessingFeatureSourceDefinition(source.id(), True), N=20, SEED=3)
-    QgsProject.instance().removeMapLayer(source)
     assert selected["code"] == run("hip", INPUT=layer([(X, Y)] * 100, code=range(0, 300, 3)), N=20, SEED=3)["code"]
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from qgis.core import QgsProcessingFeatureSourceDefinition, QgsProject
+from qgis.core import QgsProcessingFeatureSourceDefinition
 from shapely import wkt
 
 from checkout import country
@@ -184,14 +184,13 @@ def test_awkward_geometries(design, kind, shapes, size, warning):
     assert warning in sample.warnings
 
 
-def test_selected_features_and_filters():
+def test_selected_features_and_filters(project):
     source = layer(KINDS["area"], code=[0, 1])
-    QgsProject.instance().addMapLayer(source)
+    project.addMapLayer(source)
     source.selectByExpression("code = 1")
     assert set(run("bas", INPUT=QgsProcessingFeatureSourceDefinition(source.id(), True), N=9)["code"]) == {1}
     source.setSubsetString("code = 0")
     assert set(run("bas", INPUT=source, N=9)["code"]) == {0}
-    QgsProject.instance().removeMapLayer(source)
 
 
 def test_clashing_attributes_are_renamed_and_kept(tmp_path):
