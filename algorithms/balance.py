@@ -15,13 +15,12 @@ from ..core.feedback import checkpoint, counted, inform, listed, warn
 from ..core.legacy import find_on
 from ..core.resource import Area, Points
 from ..core.shapes import Shape
-from ..core.strata import as_text, subject
+from ..core.strata import as_text, meant_by, subject
 from ..core.streams import stream
 from .support import parameters as p
 from .support import plots, styles
 from .support.base import Definition, HaltonAlgorithm
 from .support.compat import ANY_LAYER, GEOMETRY_TYPES, POLYGON_LAYER, TABLE, tr
-from .support.outputs import write_layer, write_report
 from .support.report import Report
 from .support.run import Run
 from .support.samples import SampleLayer
@@ -118,8 +117,7 @@ class Balance(HaltonAlgorithm):
             for row, probability in zip(each.rows.tolist(), each.mass.tolist())
         ]
         cells = study.workspace.geometries((cell.wkb for each in measured for cell in each.cells), wkb.POLYGON)
-        write_layer(
-            run,
+        run.outputs.layer(
             "CELLS",
             fields_of(["site_id", "stratum", "cell_prob", "excess"]),
             zip(cells, values),
@@ -133,7 +131,7 @@ class Balance(HaltonAlgorithm):
             [each.stratum, len(each.rows), *scores(each.mass), *each.random] for each in measured
         ]
         fields = fields_of(["stratum", "n", "balance", "pielou", "srs_bal", "srs_pielou"])
-        write_layer(run, "OUTPUT", fields, [(None, row) for row in table], len(table), title=tr("Spatial balance"))
+        run.outputs.layer("OUTPUT", fields, [(None, row) for row in table], len(table), title=tr("Spatial balance"))
         summary = (
             f"The spatial balance (Stevens and Olsen 2004) of {counted(len(mass), 'site')} was {overall.balance:.3f}, "
             f"against {random.balance:.3f} for simple random samples of the same size"
@@ -143,7 +141,7 @@ class Balance(HaltonAlgorithm):
                 [tr("All sites"), len(mass), *overall, *random],
                 *(table if study.strata.field else []),
             ]
-            write_report(run, _report(measured, rows, summary, run.warnings))
+            run.outputs.report(_report(measured, rows, summary, run.warnings))
         return summary
 
 
@@ -171,7 +169,8 @@ def _measure(run: Run, study: Study, sample: SampleLayer) -> list[_Measured]:
     if study.strata.field and own_field:
         place = {name: number for number, name in enumerate(study.strata.names)}
         values = layer.column(own_field)
-        named = [as_text(values[row]) for row in rows]
+        meant = meant_by(study.strata.values)
+        named = [meant(as_text(values[row])) or as_text(values[row]) for row in rows]
         if set(named) - set(place):
             raise SamplingError(
                 f"The sample has strata that the resource lacks: {listed(sorted(set(named) - set(place)))}. "

@@ -5,7 +5,7 @@ from __future__ import annotations
 from ..core.advice import advise_on_bas
 from ..core.designs import LABEL_RESOLUTION, Bas
 from ..core.errors import SamplingError
-from ..core.master import Master, site_prefix
+from ..core.master import Master, site_prefixes
 from ..core.resource import Area
 from .support import parameters as p
 from .support import survey
@@ -34,8 +34,8 @@ class BasSample(HaltonAlgorithm):
             ),
             tr(
                 "Sites come in order, and any first few are a well-spread sample too. With the same Random seed, a "
-                "larger Sample size keeps the earlier sites. A Minimum distance between strata, or points that "
-                "become certain, can upset that. Weights are in square metres, metres or units on the ground."
+                "larger Sample size keeps the earlier sites, unless the log says otherwise. A larger Oversample always "
+                "does. Weights are in square metres, metres or units on the ground."
             ),
             tr('Save the Design to extend the sample later, or to move its boundary, with "Clip master sample".'),
         ]
@@ -69,9 +69,8 @@ class BasSample(HaltonAlgorithm):
         advise_on_bas(largest.stratum.resource, box, largest.n)
 
         one_sequence = bool(start) and is_area
-        survey.write_sites(
-            run, study, samples, lambda name: site_prefix(_NAME, None if one_sequence else name), tr("BAS sample")
-        )
+        prefixes = site_prefixes(_NAME, study.strata.names)
+        survey.write_sites(run, study, samples, lambda name: prefixes[None if one_sequence else name], tr("BAS sample"))
         starts = {each.stratum.name: each.sample.start for each in samples}
         if one_sequence:
             starts = {None: max([start or (), *starts.values()], key=len)}

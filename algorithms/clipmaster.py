@@ -6,7 +6,7 @@ from ..core.changes import keeping
 from ..core.designs import LABEL_RESOLUTION, Bas
 from ..core.errors import SamplingError
 from ..core.feedback import inform
-from ..core.master import Master, site_prefix
+from ..core.master import Master, site_prefixes
 from ..core.resource import Area, is_uniform
 from ..core.sequence import Start, format_start, parse_start
 from ..core.strata import subject
@@ -60,7 +60,7 @@ class ClipMaster(HaltonAlgorithm):
             *p.advanced(
                 p.source("PREVIOUS", tr("Previous sample"), previous, POINT_LAYER, optional=True),
                 p.flag("KEEP_PREVIOUS", tr("Keep all previous sites"), keep),
-                p.number("DENSITY_MAX", tr("Largest density"), peak, highest=1e18),
+                p.with_decimals(p.number("DENSITY_MAX", tr("Largest density"), peak, highest=1e18), 15),
             ),
             *p.start(third),
             *p.label_resolution(),
@@ -95,8 +95,10 @@ class ClipMaster(HaltonAlgorithm):
                     f"{area.density.max() * (area.surface.peak if area.surface else 1)}."
                 )
 
+        prefixes = site_prefixes(master.name, study.strata.names)
+
         def prefix(stratum: str | None) -> str:
-            return site_prefix(master.name, None if None in master.starts else stratum)
+            return prefixes[None if None in master.starts else stratum]
 
         title = tr("Sample from {}").format(master.name)
         if earlier:

@@ -13,14 +13,13 @@ from .support import parameters as p
 from .support import styles
 from .support.base import Definition, HaltonAlgorithm
 from .support.compat import GEOMETRY_TYPES, POINT_LAYER, POLYGON_LAYER, tr
-from .support.outputs import Row, nullable, points, write_layer
+from .support.formats import Row
+from .support.outputs import nullable, points
 from .support.run import Run
 from .support.schema import fields_of
 from .support.study import Study
 from .support.survey import report_starts, site_fields
 from .support.units import DrawnBoxes, draw_boxes
-
-_NAME = "Cluster"
 
 
 class ClusterSample(HaltonAlgorithm):
@@ -86,8 +85,7 @@ class ClusterSample(HaltonAlgorithm):
         run.results.update(SITE_COUNT=count, CLUSTER_COUNT=total)
         fields = fields_of(site_fields(stratified, "cluster_id", "n_points"), study.layer.fields)
         rows = _site_rows(study, frames, drawn)
-        write_layer(
-            run,
+        run.outputs.layer(
             "OUTPUT",
             fields,
             rows,
@@ -101,8 +99,7 @@ class ClusterSample(HaltonAlgorithm):
             ["box_label", "frame_pos", "n_points", "samp_order", "site_use", *(["stratum"] if stratified else [])]
         )
         rows = _cluster_rows(study, frames, drawn)
-        write_layer(
-            run,
+        run.outputs.layer(
             "CLUSTERS",
             fields,
             rows,
@@ -123,7 +120,7 @@ def _site_rows(study: Study, frames: Sequence[Frame], drawn: Sequence[DrawnBoxes
     for each in drawn:
         frame = frames[each.number]
         for order, position in enumerate(each.positions.tolist()):
-            units, cluster = frame.elements(position), each.box_id(_NAME, order)
+            units, cluster = frame.elements(position), each.box_id(order)
             xy = study.workspace.to_layer(frame.resource.vertices[units])
             features, lonlat = frame.resource.feature[units].tolist(), map(nullable, study.workspace.lonlat(xy).T)
             for member, (point, feature, *place) in enumerate(zip(points(xy), features, *lonlat), 1):

@@ -9,8 +9,8 @@ from ..core.wkb import POLYGON
 from .support import parameters as p
 from .support.base import Definition, HaltonAlgorithm
 from .support.compat import POLYGON_LAYER, tr
+from .support.crs import describe
 from .support.masters import crs_text, write_master
-from .support.projection import describe
 from .support.run import Run
 from .support.study import Study
 from .support.survey import report_starts

@@ -20,7 +20,7 @@ from .support import plots
 from .support.base import Definition, HaltonAlgorithm
 from .support.compat import ANY_LAYER, TABLE, tr
 from .support.observations import Observations
-from .support.outputs import nullable, write_layer, write_report
+from .support.outputs import nullable
 from .support.report import Report
 from .support.run import Run
 from .support.schema import fields_of
@@ -124,7 +124,7 @@ class Estimates(HaltonAlgorithm):
         rows = [
             (None, [*each[:4], *nullable(np.array(each.value[:4])), *each.value[4:], each.domain_by]) for each in found
         ]
-        write_layer(run, "OUTPUT", fields_of(_FIELDS), rows, len(rows), title=tr("Estimates"))
+        run.outputs.layer("OUTPUT", fields_of(_FIELDS), rows, len(rows), title=tr("Estimates"))
         used = "; ".join(dict.fromkeys(part for each in found for part in each.value.method.split("; ")))
         cited = "; Stevens and Olsen 2003" if "local mean" in used else ""
         summary = (
@@ -132,7 +132,7 @@ class Estimates(HaltonAlgorithm):
             f"{counted(max(each.value.n for each in found), 'site')} (variance: {used}{cited})"
         )
         if run.wants("REPORT"):
-            write_report(run, _report(found, summary, run.warnings, confidence))
+            run.outputs.report(_report(found, summary, run.warnings, confidence))
         return summary
 
 

@@ -19,8 +19,9 @@ from .support import parameters as p
 from .support import styles
 from .support.base import Definition, HaltonAlgorithm
 from .support.compat import ANY_LAYER, GEOMETRY_TYPES, tr
+from .support.formats import Row
 from .support.masters import chosen_master, study_in
-from .support.outputs import Row, points, write_layer
+from .support.outputs import points
 from .support.run import Run
 from .support.schema import fields_of
 from .support.study import Study
@@ -74,6 +75,11 @@ class HaltonFrame(HaltonAlgorithm):
         master, start = chosen_master(run), run.start()
         if master and (start not in (None, (0, 0)) or run.extent() or run.flag("ROTATE") or run.crs("SAMPLING_CRS")):
             raise SamplingError("A master sample fixes the start, box, rotation and CRS. Clear those, or the master.")
+        if master and None not in master.starts:
+            raise SamplingError(
+                "This master definition has a start for each stratum, and a frame can have only one. Clear the "
+                "master, and give its box and one stratum's start instead."
+            )
         study = study_in(run, master, None) if master else Study(run)
         box, resource = master.box if master else study.box(), study.resource
         start = (master.start_for(None) if master else start or (0, 0))[:2]
@@ -88,8 +94,7 @@ class HaltonFrame(HaltonAlgorithm):
 
         run.stage(100)
         shape = run.choice("GEOMETRY")
-        write_layer(
-            run,
+        run.outputs.layer(
             "OUTPUT",
             fields_of(
                 ["box_label", "frame_pos", "n_points" if isinstance(resource, Points) else "res_size"],

@@ -15,7 +15,8 @@ from .support import parameters as p
 from .support import styles
 from .support.base import Definition, HaltonAlgorithm
 from .support.compat import ANY_LAYER, tr
-from .support.outputs import Row, nullable, write_layer
+from .support.formats import Row
+from .support.outputs import nullable
 from .support.projection import lonlat_of
 from .support.run import Run
 from .support.schema import fields_of
@@ -91,7 +92,7 @@ class FrameSample(HaltonAlgorithm):
                 chosen = members[each.number][each.positions]
                 lonlat = lonlat_of(layer.crs, run.context.transformContext())(layer.places(chosen))
                 for order, (row, *place) in enumerate(zip(chosen.tolist(), *map(nullable, lonlat.T))):
-                    site, stage = each.box_id("Box", order), "random" if each.n - m <= order < each.n else "bas"
+                    site, stage = each.box_id(order), "random" if each.n - m <= order < each.n else "bas"
                     frame = [stage, int(each.positions[order]) + 1, len(each.labels)]
                     inherited = [layer.rows[row][index] for index in sizes + copied]
                     yield layer.geometries[row], [site, *each.values(order, place), *frame, site, *inherited]
@@ -102,8 +103,7 @@ class FrameSample(HaltonAlgorithm):
             [*own, *(layer.fields[index].name() for index in sizes)], [layer.fields[index] for index in copied]
         )
         title = tr("BAS+m sample") if m else tr("Frame sample")
-        write_layer(
-            run,
+        run.outputs.layer(
             "OUTPUT",
             fields,
             rows_of_sample(),

@@ -7,16 +7,15 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..core.designs import Hip, HipDraw
-from ..core.feedback import inform
-from ..core.master import site_prefix
+from ..core.master import site_prefixes
 from ..core.plan import StratumSample
-from ..core.resource import Points, is_uniform, principal_rotation
+from ..core.resource import principal_rotation
 from ..core.wkb import POLYGON
 from .support import parameters as p
 from .support import styles, survey
 from .support.base import Definition, HaltonAlgorithm
 from .support.compat import ANY_LAYER, GEOMETRY_TYPES, POLYGON_LAYER, tr
-from .support.outputs import Row, write_layer
+from .support.formats import Row
 from .support.run import Run
 from .support.schema import fields_of
 from .support.study import Study
@@ -39,7 +38,8 @@ class HipSample(HaltonAlgorithm):
             tr(
                 "The resource is cut into Boxes of equal probability, which take turns to give a site. Any first few "
                 "sites are a well-spread sample too. With the same Random seed a larger Sample size keeps the earlier "
-                "sites, unless it makes some point of unequal probability certain."
+                "sites, unless some point of unequal probability is certain: then the same IDs go to other points. "
+                "A larger Oversample is always safe."
             ),
         ]
 
@@ -63,17 +63,8 @@ class HipSample(HaltonAlgorithm):
         study = Study(run)
         design = Hip(run.seed, principal_rotation(study.whole) if run.flag("ROTATE") else 0.0, start)
         samples = survey.draw(run, study, survey.plan_strata(run, study), design)
-        for each in samples:
-            resource = each.stratum.resource
-            if isinstance(resource, Points) and not is_uniform(resource) and each.sample.incl_prob.max() == 1:
-                inform(
-                    "Some points are certain, so another sample size would give other sites. "
-                    "Use the oversample to grow."
-                )
-                break
-        survey.write_sites(run, study, samples, lambda name: site_prefix("HIP", name), tr("HIP sample"))
-        write_layer(
-            run,
+        survey.write_sites(run, study, samples, site_prefixes("HIP", study.strata.names).__getitem__, tr("HIP sample"))
+        run.outputs.layer(
             "BOXES",
             fields_of(["box_label", "n_sites", *(["stratum"] if study.strata.field else [])]),
             _box_rows(study, samples),

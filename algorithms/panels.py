@@ -14,7 +14,6 @@ from ..core.revisit import Panel, parse_revisit, parse_sizes
 from .support import parameters as p
 from .support.base import Definition, HaltonAlgorithm
 from .support.compat import ANY_LAYER, TABLE, tr
-from .support.outputs import write_layer
 from .support.run import Run
 from .support.samples import SampleLayer
 from .support.schema import fields_of
@@ -102,8 +101,8 @@ class Panels(HaltonAlgorithm):
             for number, panel in enumerate(panels, 1)
             if panel.is_visited(occasion)
         ]
-        write_layer(
-            run, "SCHEDULE", fields_of(["occasion", "panel", "n_sites"]), visits, len(visits), title=tr("Schedule")
+        run.outputs.layer(
+            "SCHEDULE", fields_of(["occasion", "panel", "n_sites"]), visits, len(visits), title=tr("Schedule")
         )
         _log_schedule(panels, counts, occasions)
         return (

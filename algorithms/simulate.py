@@ -20,7 +20,8 @@ from .support import parameters as p
 from .support import plots
 from .support.base import Definition, HaltonAlgorithm
 from .support.compat import ANY_LAYER, GEOMETRY_TYPES, TABLE, tr
-from .support.outputs import Row, nullable, points, write_layer, write_report
+from .support.formats import Row
+from .support.outputs import nullable, points
 from .support.report import Report, figure
 from .support.run import Run
 from .support.schema import fields_of
@@ -104,11 +105,10 @@ class Simulate(HaltonAlgorithm):
         run.stage(100)
         table = [[each.design.label, each.n, *nullable(np.array(each[2:-1]))] for each in outcomes]
         rows = [(None, row) for row in table]
-        write_layer(
-            run, "OUTPUT", fields_of(["design", "n", *_MEASURES]), rows, len(rows), title=tr("Comparison of designs")
+        run.outputs.layer(
+            "OUTPUT", fields_of(["design", "n", *_MEASURES]), rows, len(rows), title=tr("Comparison of designs")
         )
-        write_layer(
-            run,
+        run.outputs.layer(
             "PROBABILITIES",
             fields_of(["design", "n", "unit", "target", "observed"], [] if units else study.layer.fields),
             _unit_rows(study, simulation, outcomes),
@@ -123,7 +123,7 @@ class Simulate(HaltonAlgorithm):
             f"({', '.join(map(str, sizes))}), with seed {run.seed}"
         )
         if run.wants("REPORT"):
-            write_report(run, _report(outcomes, table, simulation.truth, summary, run.warnings))
+            run.outputs.report(_report(outcomes, table, simulation.truth, summary, run.warnings))
         return summary
 
 

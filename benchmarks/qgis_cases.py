@@ -5,8 +5,9 @@ from __future__ import annotations
 from functools import partial
 from typing import Any
 
+import numpy as np
 from qgis.core import QgsFeature, QgsFeatureSink, QgsGeometry, QgsMemoryProviderUtils, QgsPointXY, QgsRectangle
-from shapely.geometry import box
+from shapely.geometry import Point, box
 
 import inputs
 from checkout import run
@@ -69,3 +70,12 @@ def case_frame() -> None:
     ours = partial(run, "halton:frame", INPUT=area, J1=8, J2=5)
     bare = _bare_loop(ours()["OUTPUT"], lambda number: QgsGeometry.fromRect(QgsRectangle(number, 0, number + 1, 1)))
     compare(f"halton:frame on {name}, J = (8, 5), against a bare loop", ours, bare, 2)
+
+
+def case_overlapping_polygons() -> None:
+    for name, spread, growth in (("home ranges", 3000, 0), ("ever larger buffers", 0, 1)):
+        random = np.random.RandomState(0)
+        centres, radii = random.rand(1000, 2) * spread + [1.6e6, 5.4e6], 1000 + 1000 * random.rand(1000)
+        discs = [Point(centre).buffer(radius) for centre, radius in zip(centres, np.sort(radii) if growth else radii)]
+        many, few = (partial(run, "halton:bas", INPUT=polygons(discs[:count]), SEED=1) for count in (1000, 100))
+        compare(f"halton:bas on 1,000 overlapping {name}, against 100", many, few, 15)

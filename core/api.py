@@ -14,7 +14,8 @@ from .designs import Bas, Design, Hip, default_box
 from .errors import SamplingError
 from .intake import require_some, resource_from
 from .limits import MAX_SITES, whole_number
-from .overlay import require_inside, without_overlaps
+from .overlaps import without_overlaps
+from .overlay import require_inside
 from .resource import Area, Lines, Points, Resource, sorted_by_place
 from .sample import Sample
 from .sequence import checked_start

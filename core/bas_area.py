@@ -156,6 +156,6 @@ def points_at(box: Box, start: Start, steps: np.ndarray) -> np.ndarray:
 
 def _too_small() -> SamplingError:
     return SamplingError(
-        "The area that can be sampled is too small a part of the box: its sites would have indices of more than "
-        "18 digits. Use a smaller box, a larger area or a less extreme density."
+        "The area that can be sampled is too small a part of its box: its sites would have indices of more than "
+        "18 digits. Sample far-flung specks one at a time, or use a larger area or a less extreme density."
     )

@@ -6,6 +6,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -52,8 +53,22 @@ def has_numbers(values: Sequence[object]) -> bool:
     return any(_reading(text, decimal) is not None for text in texts for decimal in _NUMBER)
 
 
+class Advice(NamedTuple):
+    """What the user can do, in the algorithm at hand, about a cell that is no number or could be two."""
+
+    no_number: str = "Correct it."
+    ambiguous: str = "Write it without a thousands separator, or store the field as numbers."
+
+
+_PLAIN_ADVICE = Advice()
+
+
 def numbers(
-    values: Sequence[object], cell: Callable[[int], str], decimal: str | None = None, comma_likely: bool = False
+    values: Sequence[object],
+    cell: Callable[[int], str],
+    advice: Advice = _PLAIN_ADVICE,
+    decimal: str | None = None,
+    comma_likely: bool = False,
 ) -> np.ndarray:
     """A column as floats, NaN where missing. `cell(row)` names a cell for a message.
 
@@ -68,10 +83,7 @@ def numbers(
         elif (text := text_of(value)) is not None:
             found = {mark: number for mark in decimal or _NUMBER if (number := _reading(text, mark)) is not None}
             if not found:
-                raise SamplingError(
-                    f'{cell(row)} holds "{text}", which is not a number. Correct or empty it, or list the column '
-                    "among the category fields."
-                )
+                raise SamplingError(f'{cell(row)} holds "{text}", which is not a number. {advice.no_number}')
             if len(set(found.values())) > 1:
                 doubtful[row] = found
             else:
@@ -86,6 +98,6 @@ def numbers(
         else:
             raise SamplingError(
                 f'{cell(row)} holds "{tidy(values[row])}", which could mean {min(found.values(), key=abs):g} or '
-                f"{max(found.values(), key=abs):g}. Set the decimal mark under the advanced parameters."
+                f"{max(found.values(), key=abs):g}. {advice.ambiguous}"
             )
     return result

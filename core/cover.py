@@ -94,7 +94,8 @@ def _cheapest_resolution(area: Area, box: Box, a: np.ndarray, b: np.ndarray, dep
     j1, j2 = divmod(int(cost.argmin()), cost.shape[1])
     if cost[j1, j2] > _HOPELESS + 50 * steps * share / 5**depth:
         raise SamplingError(
-            "The area is too thin for its length to be sampled as polygons. Remove its slivers, or sample it as lines."
+            "The area is too thin for its length to be sampled as polygons. Remove its slivers, or give its centre "
+            'lines to "HIP sample".'
         )
     return Resolution(j1, j2)
 

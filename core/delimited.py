@@ -9,6 +9,7 @@ import io
 from .cells import tidy
 from .errors import SamplingError
 from .feedback import warn
+from .formulas import restored
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -66,7 +67,7 @@ def split(text: str, key: str) -> tuple[list[list[object]], str]:
             io.StringIO(text.replace("\0", "").rstrip("\x1a"), newline=""), delimiter=delimiter, skipinitialspace=True
         )
         try:
-            rows: list[list[object]] = [list(row) for row in reader]
+            rows: list[list[object]] = [list(map(restored, row)) for row in reader]
         except csv.Error as error:
             raise SamplingError(
                 f"The table cannot be read near line {reader.line_num}: {error}. Look there for a stray quotation mark."

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
@@ -17,7 +17,7 @@ from .resource import Points, Resource, principal_rotation
 from .sample import Sample
 from .samplers import sampler_for
 from .sequence import Start, draw_start
-from .streams import stream
+from .streams import stream, trial_seed
 
 LABEL_RESOLUTION = Resolution(8, 5)
 
@@ -34,6 +34,9 @@ class Draw(Protocol):
 
 class Design(Protocol):
     def draw(self, resource: Resource, stratum: str | None) -> Draw: ...
+
+    def reseeded(self, trial: int) -> Design:
+        """The same design from other random numbers, with any given start drawn afresh."""
 
 
 def default_box(resource: Resource, rotate: bool = False) -> Box:
@@ -54,6 +57,9 @@ class Bas:
 
     def draw(self, resource: Resource, stratum: str | None) -> BasDraw:
         return BasDraw(self, resource, stratum)
+
+    def reseeded(self, trial: int) -> Bas:
+        return replace(self, seed=trial_seed(self.seed, trial), starts={})
 
 
 class BasDraw:
@@ -93,6 +99,9 @@ class Hip:
 
     def draw(self, resource: Resource, stratum: str | None) -> HipDraw:
         return HipDraw(self, HipSampler(resource, self.rotation, self.boxed), stratum)
+
+    def reseeded(self, trial: int) -> Hip:
+        return replace(self, seed=trial_seed(self.seed, trial), start=None)
 
 
 class HipDraw:

@@ -143,7 +143,9 @@ def halton_frame(resource: Resource, box: Box, resolution: Resolution, start: St
         column, row = box.cells(resource.vertices if isinstance(resource, Points) else resource.midpoints, resolution)
         element, amount = np.arange(len(row)), resource.size
     if len(resource.feature) and not len(element):
-        raise SamplingError("The input is too small to be told from a point inside this box. Use a smaller box.")
+        raise SamplingError(
+            "The input is too small to be told from a point inside boxes of this size. Use smaller boxes."
+        )
     checkpoint()
     label = box_labels((column, row), resolution, start)
     checkpoint()

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from .box import Box
+from .cells import tidy
 from .errors import SamplingError
 from .feedback import listed
 from .sequence import Start, format_start, parse_start
-from .strata import as_text, is_blank
+from .strata import as_text, is_blank, meant_by
 
 FORMAT = 1
 # A shapefile field holds 254 bytes and loses spaces at its ends, so a long CRS is stored in quoted pieces.
@@ -31,6 +33,8 @@ class Master:
     def start_for(self, stratum: str | None) -> Start:
         if None in self.starts or stratum in self.starts:
             return self.starts[None if None in self.starts else stratum]
+        if stratum is not None and (name := meant_by(map(str, self.starts))(stratum)) is not None:
+            return self.starts[name]
         asked = "no stratum field was chosen" if stratum is None else f'none is for "{stratum}"'
         raise SamplingError(
             f"This master sample has a start for each of the strata {listed(self.starts)}, but {asked}. "
@@ -71,11 +75,22 @@ PUBLISHED = (
 )
 
 
-def site_prefix(name: str, stratum: str | None = None) -> str:
-    """What comes before the index in a site id. The stratum is named where it has a sequence of its own."""
-    if stratum is not None:
-        return f"{name}-{stratum}-"
-    return f"{name}-" if name[-1:].isdigit() else name
+def site_prefixes(name: str, strata: Iterable[str | None]) -> dict[str | None, str]:
+    """What comes before the index in each stratum's site IDs. `None` stands for a sequence that strata share.
+
+    IDs hold no line breaks, and differ by more than the number of spaces, which a table of results does not keep.
+    """
+    prefixes: dict[str | None, str] = {None: f"{name}-" if name[-1:].isdigit() else name}
+    taken = set()
+    for stratum in (each for each in strata if each is not None):
+        label, number = re.sub(r"\s*[\x00-\x1f\x85\u2028\u2029]\s*", " ", stratum), 1
+        prefix = f"{name}-{label}-"
+        while tidy(prefix) in taken:
+            number += 1
+            prefix = f"{name}-{label.strip()}({number})-"
+        taken.add(tidy(prefix))
+        prefixes[stratum] = prefix
+    return prefixes
 
 
 def _pieces(crs: str) -> list[str]:

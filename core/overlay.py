@@ -1,9 +1,8 @@
-"""Taking polygons out of a resource: earlier features that overlap it, exclusion zones, the outside of a box."""
+"""Taking polygons out of a resource: exclusion zones, or the outside of a box."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,70 +10,25 @@ from . import shapes
 from .arrays import batches, groups_of
 from .box import Box
 from .errors import SamplingError
-from .feedback import checkpoint
 from .grid import Pieces
 from .resource import Area, Lines, Points, Resource, keep, open_size
 from .tree import BoxTree
 
 # Overlaps and overhangs below this share are rounding error, from reprojection for instance.
 NEGLIGIBLE = 1e-6
-_LONG_OUTLINE = 500
-
-
-class Overlap(NamedTuple):
-    """`feature` lost `size` of its area to `earlier`, or to other features in the group of `earlier`."""
-
-    feature: int
-    earlier: int
-    size: float
 
 
 def _intruders(area: Area, zones: Area) -> Iterator[tuple[int, list[int]]]:
-    """Each polygon whose inside meets some zones, with those zones. Within one area, only earlier ones count."""
+    """Each polygon whose inside meets some zones, with those zones."""
     (low, high), (zone_low, zone_high) = area.bounds, zones.bounds
     part, zone = BoxTree(zone_low, zone_high).touching(low, high)
     possible = ((low[part] < zone_high[zone]) & (zone_low[zone] < high[part])).all(axis=1)
-    if zones is area:
-        possible &= zone < part
     part, zone = part[possible], zone[possible]
-    sizes = [np.diff(each.rings.offsets[each.first_ring]).tolist() for each in (area, zones)]
-    prepared: dict[tuple[bool, int], shapes.Shape] = {}
-
-    def meet(first: int, second: int) -> bool:
-        checkpoint()
-        one, other = area.shape(first), zones.shape(second)
-        key, large, small = (False, first), one, other
-        if sizes[0][first] < sizes[1][second]:
-            key, large, small = (True, second), other, one
-        if key not in prepared:
-            prepared[key] = shapes.prepared(large)
-        if not prepared[key].intersects(small):
-            return False
-        # GEOS clips a long outline before an overlay, but not before a predicate.
-        if max(sizes[0][first], sizes[1][second]) > _LONG_OUTLINE:
-            return bool(large.intersection(small).area > 0)
-        return not large.touches(small)
-
     for polygon, pairs in groups_of(part):
-        met = [other for other in sorted(zone[pairs].tolist()) if meet(polygon, other)]
+        own = area.outline(polygon)
+        met = [other for other in sorted(zone[pairs].tolist()) if own.shares_ground(zones.outline(other))]
         if met:
             yield polygon, met
-
-
-def without_overlaps(area: Area, group: np.ndarray | None = None) -> tuple[Area, list[Overlap]]:
-    """Give ground that several polygons cover to the first. Losses are told apart by each feature's `group`."""
-    if len(area.feature) < 2 or area.is_plainly_clean:
-        return area, []
-    changed, overlaps = {}, []
-    for part, met in _intruders(area, area):
-        shape, earlier = area.shape(part), np.array(met)
-        for _, some in groups_of(0 * earlier if group is None else group[area.feature[earlier]]):
-            before = shape.area
-            shape = shape.difference(shapes.union([area.shape(other) for other in earlier[some]]))
-            if before - shape.area > NEGLIGIBLE * area.size[part]:
-                overlaps.append(Overlap(area.feature[part], area.feature[earlier[some[0]]], before - shape.area))
-        changed[part] = shape
-    return area.with_shapes(changed), overlaps
 
 
 def excluding(resource: Resource, zones: Area) -> Resource:

@@ -10,10 +10,11 @@ import numpy as np
 from .arrays import batches
 from .bas_area import AreaSampler, points_at
 from .designs import BasDraw, Design, Draw
+from .errors import SamplingError
 from .feedback import warn
 from .ground import Ground
 from .legacy import NO_LEGACY, Kernel, Legacy, augmented_units, damped, distinct_units
-from .probabilities import cap_factors
+from .probabilities import cap_factors, pool_size
 from .resource import Area, Points, Resource, is_uniform
 from .sample import Sample
 from .tree import nearest, squared_distance
@@ -87,6 +88,14 @@ class Plan:
             warn("Some legacy sites are sites of this very sequence, and were not drawn a second time.")
         return sample[np.delete(np.arange(len(sample)), twin)[:count]]
 
+    @property
+    def largest_nested(self) -> float:
+        """The largest sample size that keeps the sites of smaller ones: beyond it, some unit is certain."""
+        units = self._drawn_from
+        if not isinstance(units, Points) or is_uniform(units):
+            return math.inf
+        return pool_size(units.density, 0) + len(self.stratum.legacy.row)
+
     def kept_places(self) -> np.ndarray:
         if not isinstance(self.draw, BasDraw):
             return np.empty((0, 2))
@@ -108,6 +117,8 @@ class Plan:
             probability = np.where(sample.incl_prob < 1, np.minimum(sample.incl_prob / self._factor, 1), 1.0)
         else:
             probability = np.full(len(sample), n / len(resource.feature))
+        if not np.isfinite(probability).all():
+            raise SamplingError("Part of the input has no place on the Earth in its CRS. Check the CRS, or clip it.")
         sample = replace(sample, incl_prob=probability)
         if len(legacy.row):
             old = self._legacy_probability if isinstance(resource, Points) else n / self.ground.size(resource)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -9,13 +10,14 @@ import numpy as np
 
 from .designs import Design
 from .errors import SamplingError
-from .feedback import checkpoint, counted, warn
+from .feedback import checkpoint, counted, inform, listed, warn
 from .ground import Ground
 from .legacy import Legacy, find_on, gaussian_kernel
 from .limits import MAX_SITES
 from .plan import Plan, Stratum, StratumSample
 from .resource import Area, Points, Resource
 from .spacing import Occupied, Queue, fill, require_room
+from .spacing_shift import likely_shift
 from .strata import require_units, subject
 
 
@@ -61,9 +63,21 @@ def draw_programme(
     for number, stratum in enumerate(strata):
         checkpoint(number / len(strata) / 2)
         plans.append(Plan(stratum, design, ground, kernel, legacy_sigma or 0))
+    _advise_on_growing(plans)
     if min_distance:
-        fixed = np.vstack([legacy_xy, *(plan.kept_places() for plan in plans)])
-        return _spaced(plans, ground.metres(fixed), min_distance, oversample)
+        fixed = ground.metres(np.vstack([legacy_xy, *(plan.kept_places() for plan in plans)]))
+        samples, skipped = _spaced(plans, fixed, min_distance, oversample)
+
+        def replanned(trial: int) -> list[Plan]:
+            return [Plan(stratum, design.reseeded(trial), ground, kernel, legacy_sigma or 0) for stratum in strata]
+
+        share = skipped / (skipped + sum(len(each.sample) for each in samples))
+        warn(
+            "A minimum distance shifts inclusion probabilities, which the weights do not allow for. Here it skipped "
+            f"{counted(skipped, 'site')}, {share:.0%} of those tried. "
+            + likely_shift(samples, replanned, fixed, min_distance)
+        )
+        return samples
     samples = []
     for number, plan in enumerate(plans):
         checkpoint((1 + number / len(plans)) / 2)
@@ -85,7 +99,7 @@ def _require_feasible(stratum: Stratum, oversample: int) -> None:
     if not units:
         raise SamplingError(
             f"{name} has nothing left to sample: all of it is excluded or has no density. "
-            "Change the exclusions or the density, or give it a sample size of 0."
+            f"Change the exclusions or the density{'' if stratum.name is None else ', or give it a sample size of 0'}."
         )
     if legacy > stratum.n:
         raise SamplingError(
@@ -96,7 +110,28 @@ def _require_feasible(stratum: Stratum, oversample: int) -> None:
         require_units(stratum.name, units, stratum.n, oversample, "point", "points")
 
 
-def _spaced(plans: Sequence[Plan], fixed: np.ndarray, distance: float, oversample: int) -> list[StratumSample]:
+def _advise_on_growing(plans: Sequence[Plan]) -> None:
+    """Where units are certain, each sample size has a pool of units of its own."""
+    safely = "To extend it later, keep the seed and the Sample size, and raise the Oversample."
+    fixed = [plan.stratum.name for plan in plans if plan.stratum.n >= plan.largest_nested]
+    limit = min(plan.largest_nested for plan in plans)
+    if fixed:
+        where = "" if fixed == [None] else f" in {listed(fixed)}"
+        warn(
+            f"Some points{where} are certain to be drawn, or would be with one more site. Another Sample size then "
+            "gives other sites, and with HIP the same site_id names another point, so never join field data from "
+            f"a sample of another size to this one. {safely}"
+        )
+    elif limit < math.inf:
+        each = "" if len(plans) == 1 else " in a stratum"
+        inform(f"A Sample size above {limit:,}{each} makes some point certain, and would change the sites. {safely}")
+
+
+def _spaced(
+    plans: Sequence[Plan], fixed: np.ndarray, distance: float, oversample: int
+) -> tuple[list[StratumSample], int]:
+    """The samples, and how many sites were skipped."""
+
     def queue_of(plan: Plan) -> Queue:
         name, wanted = plan.stratum.name, max(plan.new, plan.count_through()) + oversample
         require_room(name, plan.stratum.resource, plan.ground, plan.new + oversample, distance)
@@ -120,8 +155,4 @@ def _spaced(plans: Sequence[Plan], fixed: np.ndarray, distance: float, oversampl
         examined = queue.taken[-1] + 1 if queue.taken else 0
         skipped += examined - len(queue.taken)
         samples.append(plan.finished(plan.sites(examined, new)[np.array(queue.taken, np.int64)], new))
-    warn(
-        "A minimum distance shifts inclusion probabilities away from the incl_prob field, towards edges and isolated "
-        f'places; "Compare designs" estimates the real ones. Here it skipped {counted(skipped, "site")}.'
-    )
-    return samples
+    return samples, skipped

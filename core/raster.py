@@ -9,7 +9,7 @@ import numpy as np
 
 from .arrays import batches, bounds_of, groups_of
 from .errors import SamplingError
-from .feedback import checkpoint
+from .feedback import checkpoint, inform
 from .grid import Coverage, Pieces, cover_grid, split_edges
 from .limits import MAX_DENSITY
 from .paths import Transform
@@ -75,11 +75,17 @@ def with_raster_density(resource: Resource, raster: Raster, peak: float | None =
     return keep(replace(resource, density=density), density > 0)
 
 
-def require_peak(peak: float, largest: float) -> None:
-    if peak < largest:
+def checked_peak(peak: float, largest: float) -> float:
+    """The density at which every point is accepted: `peak`, or `largest` if `peak` is that figure rounded down."""
+    if peak >= largest:
+        return peak
+    # A dialog keeps six decimals, and people copy about as many digits.
+    if largest - peak > max(5e-7, 5e-6 * largest):
         raise SamplingError(
-            f"The density reaches {largest:g}, above the largest density you gave, {peak:g}. Raise that or clear it."
+            f"The density reaches {largest}, above the Largest density you gave, {peak}. Raise that or clear it."
         )
+    inform(f"The Largest density {peak} was taken to be {largest}, rounded.")
+    return largest
 
 
 def _require_usable(density: np.ndarray) -> None:
@@ -175,8 +181,7 @@ def _surface(area: Area, raster: Raster, peak: float | None) -> Surface | None:
     column, row, highest, mass, support = np.concatenate(found).T
     if not len(highest):
         return None
-    largest = peak or float(highest.max())
-    require_peak(largest, highest.max())
+    largest = checked_peak(peak, float(highest.max())) if peak else float(highest.max())
     low, high, pixel_area = _tiles_in_plane(np.column_stack([column, row]), tile, raster)
     size = area.size.sum()
     return Surface(

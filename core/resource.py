@@ -36,6 +36,7 @@ class Area:
     density: np.ndarray
     surface: Surface | None = None  # a further density that varies within polygons
     valid_shapes: dict[int, shapes.Shape] = field(default_factory=dict, init=False, repr=False)
+    _outlines: dict[int, shapes.Outline] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def from_parts(cls, parts: wkb.Parts) -> Area:
@@ -106,6 +107,12 @@ class Area:
             shape = shapes.from_wkb(self.to_wkb(part))
             self.valid_shapes[part] = shape if shape.is_valid else shapes.repaired(shape)
         return self.valid_shapes[part]
+
+    def outline(self, part: int) -> shapes.Outline:
+        if part not in self._outlines:
+            first, stop = self.rings.offsets[self.first_ring[part : part + 2]].tolist()
+            self._outlines[part] = shapes.Outline(self.shape(part), stop - first)
+        return self._outlines[part]
 
     def take(self, parts: np.ndarray) -> Area:
         count = self.first_ring[parts + 1] - self.first_ring[parts]

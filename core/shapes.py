@@ -6,13 +6,17 @@ They are imported on first use, so that the plugin can load and explain itself w
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from . import wkb
+from .feedback import checkpoint
 
 Shape = Any
+
+_LONG_OUTLINE = 500
 
 
 def from_wkb(data: bytes) -> Shape:
@@ -62,8 +66,35 @@ def polygonal(shapes: Sequence[Shape]) -> Shape:
     return from_wkb(wkb.multi(wkb.POLYGON, [single.wkb for shape in shapes for single in polygons_of(shape)]))
 
 
+def without_scraps(shape: Shape) -> Shape:
+    """The result of an overlay, without any lines and points that rounding has left in it."""
+    return shape if shape.geom_type in ("Polygon", "MultiPolygon") else polygonal([shape])
+
+
 def repaired(shape: Shape) -> Shape:
     """The valid area that an invalid polygon shows when it is drawn."""
     from shapely.validation import make_valid
 
     return polygonal([make_valid(shape)])
+
+
+class Outline:
+    """A valid polygonal shape that is tested against many others. `detail` is roughly its number of vertices."""
+
+    def __init__(self, shape: Shape, detail: int) -> None:
+        self.shape, self.detail = shape, detail
+
+    @cached_property
+    def _prepared(self) -> Shape:
+        return prepared(self.shape)
+
+    def shares_ground(self, other: Outline) -> bool:
+        """Whether the insides meet, and not just the edges."""
+        checkpoint()
+        large, small = (other, self) if self.detail < other.detail else (self, other)
+        if not large._prepared.intersects(small.shape):
+            return False
+        # GEOS clips a long outline before an overlay, but not before a predicate.
+        if large.detail > _LONG_OUTLINE:
+            return bool(large.shape.intersection(small.shape).area > 0)
+        return not large.shape.touches(small.shape)

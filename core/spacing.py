@@ -43,7 +43,8 @@ class Occupied:
 
 
 class Queue:
-    """One stratum's candidates in order. `taken` lists the positions of those that became sites.
+    """One stratum's candidates in order. `taken` lists the positions of those that became sites, and
+    `probability` has the inclusion probability of each candidate so far.
 
     Those whose index is in `keep` are always taken, and must be in `Occupied` from the start.
     """
@@ -60,7 +61,7 @@ class Queue:
         self._name, self._sites, self._to_metres, self._wanted = name, sites, to_metres, wanted
         self._available, self._keep, self.through = available, keep, max(keep, default=0)
         self._places, self._index = np.empty((0, 3)), np.empty(0, np.int64)
-        self._next = 0
+        self._next, self.probability = 0, np.empty(0)
         self.taken: list[int] = []
 
     def _limit(self) -> float:
@@ -70,6 +71,7 @@ class Queue:
         if self._next == len(self._index) < self._limit():
             sample = self._sites(int(min(max(2 * self._next, min(2 * self._wanted + 16, 2**16)), self._limit())))
             self._places, self._index = self._to_metres(sample.xy), sample.halton_idx
+            self.probability = sample.incl_prob
 
     def _hopeless(self) -> bool:
         """Whether the rest would take too long even if sites kept coming at their recent pace, which they will not."""

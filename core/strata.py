@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
+import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -11,10 +13,13 @@ import numpy as np
 from .errors import SamplingError
 from .feedback import counted, listed, warn
 from .limits import MAX_SITES
-from .overlay import Overlap
+from .overlaps import Overlap
+from .shapes import Shape, polygons_of
 
-# Neighbouring strata are often drawn with slivers in common. More than this share of one is a real overlap.
-_TOLERATED_OVERLAP = 0.001
+# Neighbouring strata are often drawn with slivers in common. Shares are of the smaller stratum's area, and the
+# width of the side of a square as large.
+_TRIFLING_SHARE, _SLIVER_SHARE, _SLIVER_WIDTH = 0.001, 0.05, 0.02
+_TABLE = "The table of sizes"
 
 
 def as_text(value: object) -> str:
@@ -32,10 +37,30 @@ def natural_order(name: str) -> tuple[int, float, str]:
     return (0, float(name), name) if is_number else (1, 0, name)
 
 
+def loose(name: str) -> str:
+    """What is left of a name that a person would type: not its case, spaces or line breaks."""
+    return "".join(unicodedata.normalize("NFC", name).replace("\u200b", "").replace("\ufeff", "").split()).casefold()
+
+
+def meant_by(names: Iterable[str]) -> Callable[[str], str | None]:
+    """A look-up of the one name that a text means: exactly, else but for spaces at its ends, else loosely."""
+    keys: list[Callable[[str], str]] = [str, str.strip, loose]
+    found: list[dict[str, list[str]]] = [defaultdict(list) for _ in keys]
+    for name in dict.fromkeys(names):
+        for key, table in zip(keys, found):
+            table[key(name)].append(name)
+
+    def meant(text: str) -> str | None:
+        matches = (table.get(key(text), []) for key, table in zip(keys, found))
+        return next((each[0] for each in matches if len(each) == 1), None)
+
+    return meant
+
+
 def warn_of_lookalikes(names: Iterable[str], field: str) -> None:
     alike = defaultdict(list)
     for name in names:
-        alike["".join(name.split()).casefold()].append(name)
+        alike[loose(name)].append(name)
     doubtful = [name for group in alike.values() if len(group) > 1 for name in group]
     if doubtful:
         warn(
@@ -62,22 +87,40 @@ def stratify(values: Sequence[object], used: np.ndarray, field: str) -> tuple[li
     return names, stratum
 
 
-def check_overlaps(overlaps: Sequence[Overlap], names: Sequence[str], stratum: np.ndarray, sizes: np.ndarray) -> None:
-    """Refuse strata that share ground, unless only by slivers."""
-    shared: dict[tuple[int, int], float] = defaultdict(float)
+def check_overlaps(
+    overlaps: Sequence[Overlap],
+    names: Sequence[str],
+    stratum: np.ndarray,
+    sizes: np.ndarray,
+    area_scale: Callable[[np.ndarray], np.ndarray],
+) -> None:
+    """Refuse strata that share ground, unless only by slivers. `area_scale` gives the m² in a square unit."""
+    shared: dict[tuple[int, ...], list[Shape]] = defaultdict(list)
     for overlap in overlaps:
-        one, other = sorted((stratum[overlap.feature], stratum[overlap.earlier]))
-        if one != other:
-            shared[one, other] += overlap.size
-    serious = [pair for pair, size in shared.items() if size > _TOLERATED_OVERLAP * sizes[list(pair)].min()]
-    if shared:
-        pairs = listed(f'{names[one]}" with "{names[other]}' for one, other in serious or shared)
-        if serious:
-            raise SamplingError(
-                f"Strata overlap: {pairs}. A place can be in one stratum only: remove the overlap, "
-                "for instance with the Difference tool."
-            )
-        warn(f"Strata overlap by slivers, which went to the feature that comes first: {pairs}.")
+        if overlap.lost is not None:
+            shared[tuple(sorted((stratum[overlap.feature], stratum[overlap.earlier])))] += polygons_of(overlap.lost)
+    slivers: list[tuple[float, str]] = []
+    serious: list[tuple[float, str]] = []
+    for (one, other), pieces in shared.items():
+        size, smaller = sum(piece.area for piece in pieces), min(sizes[one], sizes[other])
+        place = np.array(max(pieces, key=lambda piece: piece.area).representative_point().coords[:1])
+        metres = float(f"{size * area_scale(place)[0]:.3g}")
+        text = (
+            f'"{names[one]}" with "{names[other]}" by {metres:,.{0 if metres >= 10 else 3}f} m² '
+            f"({size / smaller:.2%} of the smaller), near {place[0, 0]:.8g}, {place[0, 1]:.8g}"
+        )
+        width = max(2 * piece.area / piece.length for piece in pieces)
+        thin = width <= _SLIVER_WIDTH * math.sqrt(smaller) and size <= _SLIVER_SHARE * smaller
+        (slivers if thin or size <= _TRIFLING_SHARE * smaller else serious).append((size, text))
+    texts = [text for _, text in sorted(serious or slivers, reverse=True)]
+    pairs = "; ".join(texts[:5]) + (f"; and {len(texts) - 5:,} more" if len(texts) > 5 else "")
+    if serious:
+        raise SamplingError(
+            f"Strata overlap: {pairs}. A place can be in one stratum only: remove the overlap, "
+            "for instance with the Difference tool."
+        )
+    if slivers:
+        warn(f"Strata overlap by slivers, which were counted once, for the feature that comes first: {pairs}.")
 
 
 def subject(stratum: str | None, whole: str = "The input") -> str:
@@ -152,24 +195,47 @@ def sizes_from_field(values: Sequence[object], names: Sequence[str], stratum: np
     return [agreed[name] for name in names]
 
 
-def sizes_from_table(cells: Sequence[object], names: Sequence[str]) -> list[int]:
+def sizes_by_label(cells: Sequence[object]) -> dict[str, int]:
     """From the cells of a two-column table, row by row: stratum, size, stratum, size ..."""
-    source = "The table of sizes"
     if len(cells) % 2:
-        raise SamplingError(f"{source} has an odd number of cells. Give a stratum and a size in each row.")
-    known = set(names)
+        raise SamplingError(f"{_TABLE} has an odd number of cells. Give a stratum and a size in each row.")
     sizes = defaultdict(set)
     for label, value in zip(cells[::2], cells[1::2]):
         if not (is_blank(label) and is_blank(value)):
-            name = as_text(label) if as_text(label) in known else as_text(label).strip()
-            sizes[name].add(_size(value, name, source))
-    unknown, missing = [name for name in sizes if name not in known], [name for name in names if name not in sizes]
+            sizes[as_text(label)].add(_size(value, as_text(label), _TABLE))
+    return _agreed(sizes, _TABLE)
+
+
+def as_labelled(values: Sequence[object], labels: Iterable[str]) -> list[object]:
+    """The values, with those that one row of a table of sizes stands for made the same."""
+    meant, spellings = meant_by(labels), defaultdict(list)
+    for text in sorted({as_text(value) for value in values if not is_blank(value)}):
+        spellings[meant(text)].append(text)
+    same = {}
+    for label, texts in spellings.items():
+        if label is not None and len(texts) > 1:
+            warn(f"{_TABLE} has one row for {listed(texts)}, so they were taken as one stratum.")
+            same.update(dict.fromkeys(texts, label if label in texts else texts[0]))
+    return [same.get(as_text(value), value) for value in values] if same else list(values)
+
+
+def sizes_from_table(sizes: Mapping[str, int], names: Sequence[str]) -> list[int]:
+    label_of, name_of = meant_by(sizes), meant_by(names)
+    labels = {name: label_of(name) for name in names}
+    found: dict[str, set[int]] = {name: set() if label is None else {sizes[label]} for name, label in labels.items()}
+    unknown = []
+    for label in sizes.keys() - labels.values():
+        name = name_of(label)
+        if name is None:
+            unknown.append(label)
+        else:
+            found[name].add(sizes[label])
     if unknown:
         raise SamplingError(
-            f"{source} names {listed(unknown)}, which no feature has. The strata are {listed(names)}. "
+            f"{_TABLE} names {listed(sorted(unknown))}, which no feature has. The strata are {listed(names)}. "
             "Correct or delete those rows."
         )
+    missing = [name for name in names if not found[name]]
     if missing:
-        raise SamplingError(f"{source} has no row for {listed(missing)}. Add one for each; size 0 skips a stratum.")
-    agreed = _agreed(sizes, source)
-    return [agreed[name] for name in names]
+        raise SamplingError(f"{_TABLE} has no row for {listed(missing)}. Add one for each; size 0 skips a stratum.")
+    return list(_agreed(found, _TABLE).values())

@@ -12,6 +12,7 @@ from .errors import SamplingError
 from .paths import Paths
 
 POINT, LINE, POLYGON, MULTIPOINT, MULTILINE, MULTIPOLYGON, COLLECTION = range(1, 8)
+_POLYHEDRAL_SURFACE, _TIN, _TRIANGLE = 15, 16, 17
 _EXTENDED_Z, _EXTENDED_M = 0x80000000, 0x40000000
 _VERTEX_BYTES = 16
 
@@ -48,10 +49,10 @@ class Parts:
                 self._runs[LINE].append(_vertices(wkb, at, count, width, order))
                 self.feature[LINE].append(feature)
             return at + 8 * width * count
-        if kind == POLYGON:
+        if kind in (POLYGON, _TRIANGLE):
             return self._read_rings(wkb, at, count, width, order, feature)
-        if kind > COLLECTION:
-            raise SamplingError("A geometry has curves or surfaces that cannot be read. Segmentize the layer first.")
+        if kind > COLLECTION and kind not in (_POLYHEDRAL_SURFACE, _TIN):
+            raise SamplingError("A geometry has curves that cannot be read. Segmentize the layer first.")
         for _ in range(count):
             at = self._read(wkb, at, feature)
         return at

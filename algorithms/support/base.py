@@ -23,7 +23,6 @@ from ...core.feedback import listening
 from . import about
 from .compat import tr
 from .finishing import finish
-from .outputs import discard
 from .run import Run, is_text_table
 
 Definition = Any  # a QgsProcessingParameterDefinition or a QgsProcessingOutputDefinition
@@ -150,12 +149,16 @@ class HaltonAlgorithm(QgsProcessingAlgorithm):
     def _attempt(self, context: QgsProcessingContext, feedback: QgsProcessingFeedback | None) -> str:
         """Do the work. Returns why it failed, or nothing."""
         run, self._summary = self._run, ""
-        run.context, run.feedback = context, feedback or run.feedback
+        run.feedback = feedback or run.feedback
         try:
             with listening(run):
                 done = self.execute(run)
             run.checkpoint(None)
-            self._summary = f"{done}, using Halton Sampling {about.version()} for QGIS."
+            summary = f"{done}, using Halton Sampling {about.version()} for QGIS."
+            history = [f"{self.id()}, Halton Sampling {about.version()}"]
+            history += [f"{name}: {run.results[name]}" for name in ("SEED_USED", "START_USED") if name in run.results]
+            run.outputs.record(summary, history + run.warnings)
+            self._summary = summary
         except SamplingError as error:
             return str(error)
         except CancelledError:
@@ -171,7 +174,7 @@ class HaltonAlgorithm(QgsProcessingAlgorithm):
             ).format(repr(error))
         finally:
             if not self._summary:
-                discard(run.written, context)
+                run.outputs.discard()
         run.inform(self._summary)
         run.feedback.setProgress(100)
         return ""
@@ -180,9 +183,7 @@ class HaltonAlgorithm(QgsProcessingAlgorithm):
         self, context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
     ) -> dict[Any, Any]:
         run = self._run
-        history = [f"{self.id()}, Halton Sampling {about.version()}"]
-        history += [f"{name}: {run.results[name]}" for name in ("SEED_USED", "START_USED") if name in run.results]
-        finish(run.written, self._summary, history + run.warnings, context)
+        finish(run.outputs.written, context)
         # Let go of the inputs, which Windows would otherwise keep locked.
         del self._run
         return run.results

@@ -12,7 +12,6 @@ from qgis.core import (
     QgsProcessing,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
-    QgsProcessingFeatureSource,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterField,
     QgsProcessingParameterNumber,
@@ -40,11 +39,6 @@ DOUBLE = _member(QgsProcessingParameterNumber, "Type.Double", "ProcessingNumberP
 ADVANCED = _member(QgsProcessingParameterDefinition, "Flag.FlagAdvanced", "ProcessingParameterFlag.Advanced")
 ANY_FIELD = _member(QgsProcessingParameterField, "DataType.Any", "ProcessingFieldParameterDataType.Any")
 NUMERIC_FIELD = _member(QgsProcessingParameterField, "DataType.Numeric", "ProcessingFieldParameterDataType.Numeric")
-SKIP_VALIDITY_CHECKS = _member(
-    QgsProcessingFeatureSource,
-    "Flag.FlagSkipGeometryValidityChecks",
-    "ProcessingFeatureSourceFlag.SkipGeometryValidityChecks",
-)
 METRES = _member(QgsUnitTypes, "DistanceUnit.DistanceMeters", "DistanceUnit.Meters")
 WKT_PREFERRED = _member(QgsCoordinateReferenceSystem, "WktVariant.WKT_PREFERRED", "CrsWktVariant.Preferred")
 FAST_INSERT = QgsFeatureSink.Flag.FastInsert
@@ -58,6 +52,14 @@ GEOMETRY_TYPES = {
 }
 
 TEXT, WHOLE, LONG, REAL = "QString", "Int", "LongLong", "Double"
+
+
+def type_name(field: QgsField) -> str:
+    """Qt's name for a field's type, such as `QString`, `double` or `QVariantMap`."""
+    kind: Any = field.type()
+    code = int(getattr(kind, "value", kind))
+    name = QMetaType.typeName(code) if hasattr(QMetaType, "typeName") else QMetaType(code).name()
+    return name.decode() if isinstance(name, bytes) else str(name)
 
 
 def new_field(name: str, kind: str, length: int = 0, precision: int = 0) -> QgsField:

@@ -1,88 +1,129 @@
-"""Refusing outputs that would replace an input or each other, which QGIS would do without a word."""
+"""Where each output will really go, and refusing one that would replace an input or another output."""
 
 from __future__ import annotations
 
 import os
 import re
-from collections.abc import Sequence
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 from qgis.core import (
-    QgsDataSourceUri,
-    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingContext,
     QgsProcessingOutputLayerDefinition,
-    QgsProviderRegistry,
+    QgsProcessingParameterFeatureSink,
+    QgsProperty,
+    QgsVectorFileWriter,
 )
 
 from ...core.errors import SamplingError
+from .compat import plain
+from .places import Place, in_database, tables_in, with_companions
 
-if TYPE_CHECKING:
-    from .run import Run
-
-
-_ONE_LAYER = "ogr:"
+_PROVIDER = re.compile(r"(\w{3,}):(?://)?(.*)", re.DOTALL)
 
 
-class _Place(NamedTuple):
-    """The file that a parameter names, and its layer in that file. Without a layer, it takes the whole file."""
+@dataclass(frozen=True)
+class Destination:
+    """An output that is wanted. `value` is what to hand QGIS. A temporary one has no `place`.
 
-    parameter: str
-    path: str
-    layer: str
+    A place without a table is a whole file, which the output replaces.
+    """
 
+    definition: Any
+    value: Any
+    place: Place | None = None
+    is_file: bool = False
 
-def require_own_destinations(run: Run, inputs: Sequence[str]) -> None:
-    """`inputs` names the parameters that hold layers."""
-    outputs = [_written_to(run, each.name()) for each in run.algorithm.destinationParameterDefinitions()]
-    written = [place for place in outputs if place]
-    paths = {place.path for place in written}
-    taken = [place for name in inputs if paths and (place := _read_from(run, name, paths))]
-    for place in written:
-        for held in taken:
-            if held.path == place.path and (place.layer in ("", held.layer) or not held.layer):
-                label, other = (run.definition(each.parameter).description() for each in (place, held))
-                raise SamplingError(
-                    f'"{label}" would overwrite "{other}" in {place.path}. Choose another file, or give each a layer '
-                    'of its own with "Save to GeoPackage".'
-                )
-        taken.append(place)
+    @property
+    def label(self) -> str:
+        return str(self.definition.description())
 
+    @property
+    def suffix(self) -> str:
+        """The file's format, in lower case; nothing for a temporary layer or a database."""
+        return os.path.splitext(self.place.store)[1].lower() if self.place and self.is_file else ""
 
-def _real(path: str) -> str:
-    return os.path.normcase(os.path.realpath(path))
+    def places(self) -> list[Place]:
+        if self.place is None or self.place.table:
+            return [self.place] if self.place else []
+        return [Place(path) for path in with_companions(self.place.store)]
 
 
-def _written_to(run: Run, name: str) -> _Place | None:
-    given = run.parameters.get(name)
-    if isinstance(given, QgsProcessingOutputLayerDefinition) and given.useRemapping():
+def destination_of(definition: Any, value: Any, context: QgsProcessingContext) -> Destination | None:
+    """None for an output that is skipped, which batch mode passes as a wrapped empty name."""
+    wrapped = isinstance(value, QgsProcessingOutputLayerDefinition)
+    if wrapped and value.useRemapping():
         # Two samples in one layer would pass for one, and a failed run could not take back its part.
-        raise SamplingError(f'"{run.definition(name).description()}" cannot be appended to a layer. Save a new one.')
-    if not run.is_set(name) or run.is_temporary(name):
-        return None
-    path = run.destination(name)
-    if path.startswith(_ONE_LAYER):
-        uri = QgsDataSourceUri(path.removeprefix(_ONE_LAYER))
-        return _Place(name, _real(uri.database()), uri.table().lower())
-    if not path or re.match(r"\w{3,}:", path):
-        return None  # in memory, or in a database
-    return _Place(name, _real(path if Path(path).suffix else f"{path}.{run.context.preferredVectorFormat()}"), "")
+        raise SamplingError(f'"{definition.description()}" cannot be appended to a layer. Save a new one.')
+    text = value.sink if wrapped else plain(value)
+    text = text.valueAsString(context.expressionContext())[0] if isinstance(text, QgsProperty) else str(text or "")
+    if not text.strip():
+        if definition.checkValueIsAcceptable(None):
+            return None
+        raise SamplingError(f'"{definition.description()}" is not set. Choose a file, or a temporary output.')
+    if not isinstance(definition, QgsProcessingParameterFeatureSink):
+        path = text if os.path.splitext(text)[1] else f"{text}.{definition.defaultFileExtension()}"
+        return Destination(definition, value, None if text == "TEMPORARY_OUTPUT" else Place(path), True)
+    value = QgsProcessingOutputLayerDefinition(value if wrapped else text)
+    # Otherwise QGIS writes in the system's encoding, which loses every other script.
+    value.createOptions = {**value.createOptions, "fileEncoding": "UTF-8"}
+    if text == "TEMPORARY_OUTPUT" or text.startswith("memory:"):
+        return Destination(definition, value)
+    if provider := _PROVIDER.fullmatch(text):
+        key = provider[1].replace("postgis", "postgres")
+        place = in_database(key, provider[2])
+        return Destination(
+            definition, value, place if place.store else Place(provider[2]), key in ("ogr", "spatialite")
+        )
+    path, _, table = text.partition("|layername=")
+    if table:
+        # Only later versions of QGIS read this form as a layer of the file.
+        value.sink = QgsProperty.fromValue(_layer_in(path, table))
+        return Destination(definition, value, Place(path, table), True)
+    return Destination(definition, value, Place(_file_written(text, definition.defaultFileExtension())), True)
 
 
-def _read_from(run: Run, name: str, paths: set[str]) -> _Place | None:
-    """Where an input lies, if in one of these files."""
-    if name in run.files:
-        return _Place(name, _real(run.files[name]), "")
-    source: Any = run.parameters[name]
-    if isinstance(source, QgsProcessingFeatureSourceDefinition):
-        source = source.source
-    layer = run.algorithm.parameterAsLayer({name: source}, name, run.context)
-    if layer is None:
-        return None
-    registry: Any = QgsProviderRegistry.instance()
-    parts = registry.decodeUri(layer.providerType(), layer.source())
-    if not parts.get("path") or _real(parts["path"]) not in paths:
-        return None
-    # A source that names no layer means the file's first.
-    own = parts.get("layerName") or next((each.name() for each in registry.querySublayers(parts["path"])), "")
-    return _Place(name, _real(parts["path"]), own.lower())
+def _layer_in(path: str, table: str) -> str:
+    escaped = path.replace("\\", "\\\\").replace("'", "\\'")
+    return f"ogr:dbname='{escaped}' table=\"{table}\" (geom)"
+
+
+def _file_written(path: str, default: str) -> str:
+    """QGIS adds a suffix to a name that has none, has no driver's, or has one of a driver's lesser ones."""
+    name = os.path.basename(path)
+    if "." not in name or name.endswith("."):
+        path = f"{path}.{default}"
+    suffix = path.rpartition(".")[2].lower()
+    driver = QgsVectorFileWriter.driverForExtension(suffix)
+    if not driver:
+        return f"{path}.gpkg"
+    known: Any = QgsVectorFileWriter.MetaData()
+    if suffix == "dbf" or not QgsVectorFileWriter.driverMetadata(driver, known) or suffix in known.ext.split():
+        return path
+    return f"{path}.{known.ext.split()[0]}"
+
+
+def require_own_places(destinations: Iterable[Destination], inputs: Sequence[tuple[str, Place]]) -> None:
+    """`inputs` pairs the label of each input with each place that it is read from."""
+    outputs: list[tuple[str, Place]] = []
+    for destination in destinations:
+        for place in destination.places():
+            in_the_way = [label for label, held in inputs if _replaces(place, held, is_input=True)]
+            in_the_way += [label for label, held in outputs if _replaces(place, held, is_input=False)]
+            if in_the_way:
+                raise SamplingError(
+                    f'"{destination.label}" would overwrite "{in_the_way[0]}" in {place.store}. Choose another file, '
+                    'or give each a layer of its own with "Save to GeoPackage".'
+                )
+        outputs += [(destination.label, place) for place in destination.places()]
+
+
+def _replaces(written: Place, held: Place, is_input: bool) -> bool:
+    if not written.shares_store(held):
+        return False
+    if not written.table or held.table:
+        return written.table.lower() in ("", held.table.lower())
+    # An input such as a view may draw on any table of its file, but not on one that is yet to be made.
+    tables = tables_in(held.store)
+    return not is_input or not tables or written.table.lower() in tables

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from pathlib import Path
+from typing import Any
 
 from qgis.core import (
-    QgsLayerMetadata,
     QgsMapLayer,
     QgsProcessingContext,
     QgsProcessingFeedback,
@@ -19,22 +18,18 @@ from .outputs import Written
 
 
 class _Finisher(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, output: Written, metadata: QgsLayerMetadata) -> None:
+    def __init__(self, output: Written) -> None:
         super().__init__()
-        self._output, self._metadata = output, metadata
+        self._output = output
 
     def postProcessLayer(
         self, layer: QgsMapLayer | None, context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
     ) -> None:
-        if isinstance(layer, QgsVectorLayer):
-            layer.setMetadata(self._metadata)
+        if isinstance(layer, QgsVectorLayer) and self._output.metadata:
+            layer.setMetadata(self._output.metadata)
             for name, alias in self._output.aliases.items():
                 layer.setFieldAlias(layer.fields().indexOf(name), alias)
-            if (
-                self._output.style
-                and layer.isSpatial()
-                and not layer.source().lower().split("|")[0].endswith((".gpx", ".kml"))
-            ):
+            if self._output.style and layer.isSpatial() and self._output.destination.suffix not in (".gpx", ".kml"):
                 self._output.style(layer)
                 layer.triggerRepaint()
 
@@ -43,25 +38,17 @@ class _Finisher(QgsProcessingLayerPostProcessorInterface):
 _waiting: list[_Finisher] = []
 
 
-def finish(written: Sequence[Written], summary: str, history: Sequence[str], context: QgsProcessingContext) -> None:
+def finish(written: Sequence[Written], context: QgsProcessingContext) -> None:
     _waiting[:] = [finisher for finisher in _waiting if not sip.isdeleted(finisher)]
-    for output in written:
-        metadata = QgsLayerMetadata()
-        metadata.setTitle(output.title)
-        metadata.setAbstract(summary)
-        metadata.setHistory(list(history))
-        layer = context.getMapLayer(output.destination)
+    store: Any = context.temporaryLayerStore()
+    for output in (each for each in written if each.source):
+        # Not `getMapLayer`, which looks in the project first.
+        layer = store.mapLayer(output.source)
         if layer is not None:
-            layer.setMetadata(metadata)
-        elif output.destination.lower().split("|")[0].endswith(".gpkg"):
-            # Metadata can be saved only through a source that names its layer, which QGIS calls after the file.
-            named = "" if "|" in output.destination else f"|layername={Path(output.destination).stem}"
-            saved = QgsVectorLayer(output.destination + named, output.title, "ogr")
-            saved.setMetadata(metadata)
-            saved.saveDefaultMetadata()
-        if context.willLoadLayerOnCompletion(output.destination):
-            details = context.layerToLoadOnCompletionDetails(output.destination)
-            if details.name in ("", output.label):
+            layer.setMetadata(output.metadata)
+        if context.willLoadLayerOnCompletion(output.source):
+            details = context.layerToLoadOnCompletionDetails(output.source)
+            if details.name in ("", output.destination.label):
                 details.name = output.title
-            _waiting.append(_Finisher(output, metadata))
+            _waiting.append(_Finisher(output))
             details.setPostProcessor(_waiting[-1])

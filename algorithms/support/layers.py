@@ -6,20 +6,15 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from qgis.core import (
-    QgsCoordinateReferenceSystem,
-    QgsFeatureRequest,
-    QgsFields,
-    QgsGeometry,
-    QgsProcessingFeatureSource,
-)
+from qgis.core import QgsFields, QgsGeometry
 
 from ...core import cells, wkb
 from ...core.errors import SamplingError
 from ...core.feedback import checkpoint, counted, listed
 from ...core.intake import resource_from
 from ...core.resource import Resource
-from .compat import GEOMETRY_TYPES, NO_GEOMETRY, POINT_GEOMETRY, SKIP_VALIDITY_CHECKS, plain
+from .compat import GEOMETRY_TYPES, NO_GEOMETRY, POINT_GEOMETRY, plain
+from .crs import Crs, wgs84
 
 
 @dataclass
@@ -27,27 +22,11 @@ class Layer:
     """Features are numbered by their place in `rows`. `title` names the layer in messages."""
 
     title: str
-    crs: QgsCoordinateReferenceSystem
+    crs: Crs
     fields: QgsFields = field(default_factory=QgsFields)
     wkb_type: Any = NO_GEOMETRY
     rows: list[list[Any]] = field(default_factory=list)
     geometries: list[QgsGeometry] = field(default_factory=list)
-
-    @classmethod
-    def read(cls, source: QgsProcessingFeatureSource, role: str, is_selection: bool) -> Layer:
-        layer = cls(f'The {role} "{source.sourceName()}"', source.sourceCrs(), source.fields(), source.wkbType())
-        total, ids = source.featureCount(), []
-        for feature in source.getFeatures(QgsFeatureRequest(), SKIP_VALIDITY_CHECKS):
-            if len(layer.rows) % 256 == 0:
-                checkpoint(len(layer.rows) / total / 2 if total > 0 else None)
-            layer.rows.append(feature.attributes())
-            layer.geometries.append(feature.geometry())
-            ids.append(feature.id())
-        if is_selection:
-            # A selection can come in another order each time QGIS starts. Unsaved features count down from -1.
-            order = np.lexsort((np.abs(ids), np.less(ids, 0))).tolist()
-            layer.rows, layer.geometries = [layer.rows[at] for at in order], [layer.geometries[at] for at in order]
-        return layer
 
     def has(self, *names: str) -> bool:
         return all(self._index(name) >= 0 for name in names)
@@ -67,6 +46,11 @@ class Layer:
 
     def column(self, name: str) -> list[Any]:
         index = self._index(name)
+        if not len(self.fields):
+            raise SamplingError(
+                f'{self.title} has no field "{name}", nor any other. Clear that field, or choose a vector layer '
+                'that has it. "Polygonize" makes one from the classes of a raster.'
+            )
         if index < 0:
             raise SamplingError(f'{self.title} has no field "{name}". Choose one of {listed(self.fields.names(), 20)}.')
         return [plain(row[index]) for row in self.rows]
@@ -80,9 +64,9 @@ class Layer:
     def cell(self, name: str, row: int) -> str:
         return f'{self.title}, field "{name}", row {row + 1},'
 
-    def numbers(self, name: str) -> np.ndarray:
-        """A column as floats, NaN where empty."""
-        return cells.numbers(self.column(name), lambda row: self.cell(name, row))
+    def numbers(self, name: str, way_out: str = "Correct it, or choose a field of numbers.") -> np.ndarray:
+        """A column as floats, NaN where empty. `way_out` is the advice for a cell that is no number."""
+        return cells.numbers(self.column(name), lambda row: self.cell(name, row), cells.Advice(way_out))
 
     def integers(self, name: str, blank: int | None = None, rows: np.ndarray | None = None) -> np.ndarray:
         """A column of whole numbers, exact to 18 digits. Empty cells are refused unless they stand for `blank`."""
@@ -128,7 +112,7 @@ class Layer:
         if self.has("lon", "lat") and all(geometry.isEmpty() for geometry in self.geometries):
             xy = np.column_stack([self.numbers("lon"), self.numbers("lat")])
             self.geometries = [geometry_from(wkb.point(each)) for each in xy]
-            self.crs, self.wkb_type = QgsCoordinateReferenceSystem("EPSG:4326"), GEOMETRY_TYPES[wkb.POINT]
+            self.crs, self.wkb_type = wgs84(), GEOMETRY_TYPES[wkb.POINT]
 
     def site_places(self, rows: np.ndarray) -> np.ndarray:
         """The places of features that must have one."""

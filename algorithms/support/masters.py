@@ -7,8 +7,7 @@ from ...core.master import PUBLISHED, Master
 from ...core.wkb import POLYGON
 from . import styles
 from .compat import GEOMETRY_TYPES, REAL, TEXT, WHOLE, WKT_PREFERRED, new_field, tr
-from .outputs import write_layer
-from .projection import Crs
+from .crs import Crs, crs_from
 from .run import Run
 from .schema import as_fields
 from .study import Study
@@ -43,7 +42,7 @@ def chosen_master(run: Run) -> Master | None:
 
 def study_in(run: Run, master: Master, kind: int | None) -> Study:
     """The input in the master's CRS, where it must lie within the master's box."""
-    crs = Crs() if master.crs == _NO_CRS else Crs(master.crs)
+    crs = Crs() if master.crs == _NO_CRS else crs_from(master.crs)
     if master.crs != _NO_CRS and not crs.isValid():
         raise SamplingError(f"This QGIS does not know the master sample's CRS, {master.crs[:80]}. Upgrade QGIS.")
     advice = "Clip the input to the master's box, or choose a master sample that covers it."
@@ -56,8 +55,7 @@ def write_master(run: Run, name: str, master: Master, study: Study) -> None:
     rows = master.rows()
     fields = as_fields(new_field(field, {"format": WHOLE, "rotation": REAL}.get(field, TEXT)) for field in rows[0])
     outline = next(study.workspace.boxes(master.box.corners[None]))
-    write_layer(
-        run,
+    run.outputs.layer(
         name,
         fields,
         [(outline, list(row.values())) for row in rows],

@@ -74,6 +74,12 @@ def number(
     )
 
 
+def with_decimals(definition: Definition, decimals: int) -> Definition:
+    """For a number that the dialog's six decimals would spoil."""
+    definition.setMetadata({"widget_wrapper": {"decimals": decimals}})
+    return definition
+
+
 def text(name: str, label: str, help_text: str, default: str | None = None) -> Definition:
     return _helped(QgsProcessingParameterString(name, label, default, optional=True), help_text)
 

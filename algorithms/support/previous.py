@@ -12,8 +12,9 @@ from ...core.changes import Previous, require_same_master
 from ...core.feedback import counted, inform, warn
 from ...core.master import Master
 from ...core.plan import StratumSample
-from ...core.strata import as_text
-from .outputs import Row, nullable, points
+from ...core.strata import as_text, meant_by
+from .formats import Row
+from .outputs import nullable, points
 from .run import Run
 from .samples import in_use, is_dropped
 from .study import Study
@@ -34,7 +35,10 @@ class EarlierSample:
         self._xy = study.workspace.places(layer, layer.site_places(self._rows))
         index = layer.integers("halton_idx", blank=0)[self._rows]
         names = layer.column("stratum") if layer.has("stratum") else [None] * len(layer.rows)
-        stratum = np.array([None if name is None else as_text(name) for name in names], object)[self._rows]
+        # A shapefile loses the spaces at the ends of a name.
+        meant = meant_by(study.strata.values)
+        texts = [None if name is None else meant(as_text(name)) or as_text(name) for name in names]
+        stratum = np.array(texts, object)[self._rows]
         drawn = index > 0
         self.sites = Previous(index[drawn], self._xy[drawn], stratum[drawn], in_use(layer)[self._rows][drawn])
         require_same_master(self.sites, master, _SAME_PLACE / study.ground.unit)

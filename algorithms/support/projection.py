@@ -7,41 +7,25 @@ import re
 from collections.abc import Iterator
 
 import numpy as np
-from qgis.core import (
-    QgsCoordinateReferenceSystem,
-    QgsCoordinateTransform,
-    QgsCoordinateTransformContext,
-    QgsCsException,
-    QgsUnitTypes,
-)
+from qgis.core import QgsCsException, QgsUnitTypes
 
 from ...core import wkb
 from ...core.arrays import batches, bounds_of
 from ...core.box import Box
-from ...core.feedback import checkpoint
+from ...core.feedback import checkpoint, warn
 from ...core.ground import TOLERATED_DISTORTION, Ground
 from ...core.paths import Paths, Transform
 from ...core.resource import Area, Lines, Points, Resource
 from ...core.samplers import probes
 from .compat import METRES
+from .crs import Context, Crs, crs_from, describe, is_on_earth, operation_between, wgs84
 from .layers import geometry_from
-
-Crs = QgsCoordinateReferenceSystem
-Context = QgsCoordinateTransformContext
 
 _CYLINDRICAL = ("merc", "webmerc", "cea", "eqc", "mill", "gall")
 _WIDEST_AZIMUTHAL = math.radians(80)
 _WKB_HEADER = 9
 # No edge that was densified comes near this length in metres, unless it crosses the seam of a world map.
 _TORN = 5e6
-
-
-def wgs84() -> Crs:
-    return Crs("EPSG:4326")
-
-
-def describe(crs: Crs) -> str:
-    return crs.authid() if crs.authid() and not crs.authid().startswith("USER") else crs.toProj() or "no CRS"
 
 
 def metres_per_unit(crs: Crs) -> float:
@@ -52,8 +36,7 @@ def transformer(source: Crs, target: Crs, context: Context) -> Transform:
     """Places that have no image become NaN or infinite. A missing CRS is taken to equal the other."""
     if source == target or not (source.isValid() and target.isValid()):
         return lambda xy: xy
-    operation = QgsCoordinateTransform(source, target, context)
-    operation.setBallparkTransformsAreAppropriate(True)
+    operation = operation_between(source, target, context)
 
     def some(xy: np.ndarray) -> np.ndarray:
         # One long line carries the points through QGIS in a single call.
@@ -64,11 +47,16 @@ def transformer(source: Crs, target: Crs, context: Context) -> Transform:
             checkpoint()
             half = len(xy) // 2
             return np.vstack([some(xy[:half]), some(xy[half:])]) if half else np.full((1, 2), np.nan)
+        if operation.fallbackOperationOccurred():
+            warn(
+                f"The project's transformation from {describe(source)} to {describe(target)} failed, and QGIS used "
+                "its default. Places may be off by metres: install the grid, or choose another transformation."
+            )
         return np.frombuffer(bytes(line.asWkb()), "=f8", offset=_WKB_HEADER).reshape(-1, 2)
 
     def transform(xy: np.ndarray) -> np.ndarray:
         result = np.full(xy.shape, np.nan)
-        for batch in batches(len(xy) if operation.isValid() else 0, 2**16):
+        for batch in batches(len(xy), 2**16):
             known = np.isfinite(xy[batch, 0] + xy[batch, 1])
             if known.all():
                 result[batch] = some(xy[batch])
@@ -81,21 +69,24 @@ def transformer(source: Crs, target: Crs, context: Context) -> Transform:
 
 def ground_of(crs: Crs) -> Ground:
     """Flat where the CRS is missing, or is not tied to the Earth."""
+    if not is_on_earth(crs):
+        return Ground(None, metres_per_unit(crs))
     # Without a datum, no shift is applied: shifts jump at the edges of their grids and would spoil derivatives.
-    bare = Crs.fromProj("+proj=longlat +ellps=WGS84 +no_defs")
-    on_earth = crs.isValid() and bool(crs.toProj()) and QgsCoordinateTransform(crs, bare, Context()).isValid()
+    bare = crs_from("PROJ:+proj=longlat +ellps=WGS84 +no_defs")
     equal_area = crs.projectionAcronym() in ("laea", "cea") and "+datum=WGS84" in crs.toProj()
-    return Ground(transformer(crs, bare, Context()) if on_earth else None, metres_per_unit(crs), equal_area)
+    return Ground(transformer(crs, bare, Context()), metres_per_unit(crs), equal_area)
 
 
 def lonlat_of(crs: Crs, context: Context) -> Transform:
     """To WGS 84, with longitudes from -180 to 180; NaN where there is none."""
-    if ground_of(crs).to_lonlat is None:
+    if not is_on_earth(crs):
         return lambda xy: np.full(xy.shape, np.nan)
     to_wgs84 = transformer(crs, wgs84(), context)
 
     def lonlat(xy: np.ndarray) -> np.ndarray:
         lon, lat = to_wgs84(xy).T
+        if (np.isfinite(xy).all(axis=1) & ~np.isfinite(lon + lat)).any():
+            warn(f"Some sites lie beyond the range of {describe(crs)}, and have no lon and lat. Check the layer's CRS.")
         return np.column_stack([lon - 360 * np.sign(lon) * (np.abs(lon) > 180), lat])
 
     return lonlat
@@ -105,7 +96,7 @@ def wrap_of(crs: Crs) -> tuple[float, tuple[float, float]] | None:
     """For degrees and cylindrical projections: how often x repeats, and the y at or near each pole."""
     if crs.isGeographic():
         return 360.0, (-90.0, 90.0)
-    if crs.projectionAcronym() not in _CYLINDRICAL:
+    if crs.projectionAcronym() not in _CYLINDRICAL or not is_on_earth(crs):
         return None
     x, y = transformer(wgs84(), crs, Context())(np.array([[1.0, -89.99], [2, 89.99], [3, 0]])).T
     return 360 * float(np.abs(np.diff(x)).min()), (float(y[0]), float(y[1]))
@@ -163,7 +154,7 @@ def equal_area_planes(resource: Resource, crs: Crs, to_lonlat: Transform) -> Ite
     if isinstance(resource, Area) and not (compact and crs.isGeographic()) and (resource.locate(copies) >= 0).any():
         definitions.remove(azimuthal)
     for definition in definitions:
-        yield Crs.fromProj(f"{definition} +datum=WGS84 +units=m +no_defs")
+        yield crs_from(f"PROJ:{definition} +datum=WGS84 +units=m +no_defs")
 
 
 def projected(resource: Resource, source: Crs, target: Crs, context: Context) -> Resource | None:

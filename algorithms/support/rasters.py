@@ -13,7 +13,9 @@ from ...core.box import Box
 from ...core.errors import SamplingError
 from ...core.raster import Raster
 from . import projection
+from .crs import lasting
 from .layers import Layer, geometry_from
+from .masks import Mask
 from .workspace import Workspace
 
 # Larger pixels are read as several, so that each is small enough to be a quadrilateral in any projection.
@@ -25,7 +27,7 @@ class RasterSource:
     """Made on the main thread. Its own copy of the provider is safe to read on a worker."""
 
     def __init__(self, layer: QgsRasterLayer, role: str) -> None:
-        self.title, self._crs = f'The {role} "{layer.name()}"', layer.crs()
+        self.title, self._crs = f'The {role} "{layer.name()}"', lasting(layer.crs())
         original: Any = layer.dataProvider()
         self._provider = original.clone()
         self._shape = layer.width(), layer.height()
@@ -33,6 +35,7 @@ class RasterSource:
             raise SamplingError(f"{self.title} has no grid of cells of its own. Export it to a GeoTIFF first.")
         extent = layer.extent()
         self._box = Box(extent.xMinimum(), extent.yMinimum(), extent.xMaximum(), extent.yMaximum())
+        self._masks: dict[int, Mask | None] = {}
 
     def footprint(self) -> Layer:
         """The raster's extent, as a layer of one polygon."""
@@ -90,14 +93,18 @@ class RasterSource:
                 f"{self.title} cannot be read as numbers. Check that its file is whole, with a numeric band."
             )
         values = np.frombuffer(block.data(), np.float64).reshape(rows, columns).copy()
-        last = provider.bandCount()
-        if band != last and getattr(role := provider.colorInterpretation(last), "value", role) == _ALPHA:
-            # QGIS offers a file's mask as one more band.
-            values[self._read(last, column, row, columns, rows) == 0] = np.nan
-        if block.hasNoDataValue():
+        if band not in self._masks:
+            self._masks[band] = Mask.of(provider, band, box, self._shape)
+        mask = self._masks[band]
+        if mask:
+            values[mask.hidden(column, row, columns, rows)] = np.nan
+        elif block.hasNoDataValue():
             nodata = block.noDataValue()
             with np.errstate(over="ignore"):
                 values[values == (float(np.float32(nodata)) if was_float32 else nodata)] = np.nan
+        last = provider.bandCount()
+        if band != last and getattr(role := provider.colorInterpretation(last), "value", role) == _ALPHA:
+            values[self._read(last, column, row, columns, rows) == 0] = np.nan
         for each in provider.userNoDataValues(band):
             # An open end is NaN, with which every comparison is false.
             values[~(values < each.min()) & ~(values > each.max())] = np.nan

@@ -8,10 +8,9 @@ from typing import Any
 from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingContext,
+    QgsProcessingFeatureSourceDefinition,
     QgsProcessingFeedback,
     QgsProcessingOutputLayerDefinition,
-    QgsProcessingParameterFeatureSource,
-    QgsProcessingParameterRasterLayer,
     QgsRectangle,
 )
 
@@ -20,11 +19,13 @@ from ...core.feedback import Listener
 from ...core.sequence import Start, parse_start
 from ...core.streams import resolve_seed
 from .compat import INTEGER, field_names, plain
-from .destinations import require_own_destinations
+from .crs import Crs, lasting
+from .destinations import destination_of, require_own_places
 from .layers import Layer
-from .outputs import Written
-from .projection import Crs
+from .outputs import Outputs
+from .places import Place, places_of
 from .rasters import RasterSource
+from .sources import VectorSource
 
 
 def is_text_table(path: object) -> bool:
@@ -44,54 +45,64 @@ class Run(Listener):
         self.algorithm, self.parameters, self.context = algorithm, parameters, context
         self.feedback = feedback or QgsProcessingFeedback()
         self.results: dict[str, Any] = {}
-        self.written: list[Written] = []
+        self._crs = Crs()
         self.warnings: list[str] = []
         self.rasters: dict[str, RasterSource] = {}
         self.files: dict[str, str] = {}
-        self._sources: dict[str, Any] = {}
+        self._sources: dict[str, VectorSource] = {}
         self._extent: tuple[QgsRectangle, Crs | None] | None = None
         self._span, self._progress = (0.0, 15.0), 0.0
 
     def open_inputs(self) -> None:
         """Take hold of the layers, which only the main thread may do."""
         algorithm, arguments = self.algorithm, self._arguments
+        destinations = {
+            each.name(): found
+            for each in algorithm.destinationParameterDefinitions()
+            if (found := destination_of(each, self.parameters.get(each.name()), self.context))
+        }
+        self.outputs = Outputs(destinations, self.context)
+        self.results = self.outputs.results
+        layers = {}
         for definition in algorithm.parameterDefinitions():
-            name, label = definition.name(), definition.description()
-            if plain(self.parameters.get(name)) in (None, ""):
+            name, raw = definition.name(), self.parameters.get(definition.name())
+            if plain(raw) in (None, "") or definition.type() not in ("source", "raster", "extent", "crs"):
                 continue
-            if isinstance(definition, QgsProcessingParameterFeatureSource):
-                opened = self._sources[name] = algorithm.parameterAsSource(*arguments(name))
-                if name == "TABLE":
-                    self._note_file(name)
-            elif isinstance(definition, QgsProcessingParameterRasterLayer):
-                opened = algorithm.parameterAsRasterLayer(*arguments(name))
-                if opened is not None:
-                    self.rasters[name] = RasterSource(opened, "raster")
+            named = raw.source if isinstance(raw, QgsProcessingFeatureSourceDefinition) else raw
+            if definition.type() == "source":
+                layer = algorithm.parameterAsVectorLayer({name: named}, name, self.context)
+                if layer is not None:
+                    source = self._sources[name] = VectorSource(layer, raw)
+                    raw = source.file if source.is_whole_file else ""
+                if name == "TABLE" and is_text_table(raw):
+                    self.files[name] = str(raw)
+            elif definition.type() == "raster":
+                layer = algorithm.parameterAsRasterLayer(*arguments(name))
+                if layer is not None:
+                    self.rasters[name] = RasterSource(layer, "raster")
             else:
+                layers[name] = algorithm.parameterAsLayer(*arguments(name))
                 continue
-            if opened is None and name not in self.files:
+            layers[name] = layer
+            if layer is None and name not in self.files:
                 raise SamplingError(
-                    f'"{label}" cannot be opened: {self.parameters[name]}. Check the name and the file.'
+                    f'"{definition.description()}" cannot be opened: {raw}. Check the name and the file.'
                 )
-        require_own_destinations(self, [*self._sources, *self.rasters])
+        if any(each.place for each in destinations.values()):
+            read = [
+                (name, place) for name, layer in layers.items() for place in places_of(layer, self.context.project())
+            ]
+            read += [(name, Place(path)) for name, path in self.files.items()]
+            require_own_places(
+                destinations.values(), [(self.definition(name).description(), place) for name, place in read]
+            )
+        if self.is_set("SAMPLING_CRS"):
+            self._crs = lasting(algorithm.parameterAsCrs(*arguments("SAMPLING_CRS")))
         if self.is_set("BOX"):
             extent, raw = algorithm.parameterAsExtent(*arguments("BOX")), self.parameters["BOX"]
             # QGIS would put the project's CRS on bare numbers, which makes a script depend on what is open.
             bare = type(raw) is QgsRectangle or (isinstance(raw, str) and raw.count(",") == 3 and "[" not in raw)
-            self._extent = extent, None if bare else algorithm.parameterAsExtentCrs(*arguments("BOX"))
-
-    def _note_file(self, name: str) -> None:
-        """Remember the path of a plain text table, unless it is filtered or edited in QGIS."""
-        raw, layer = self.parameters[name], self.algorithm.parameterAsVectorLayer(*self._arguments(name))
-        path = raw if isinstance(raw, str) else ""
-        if layer is not None:
-            whole = not (layer.subsetString() or layer.isModified() or self._is_selection(name))
-            path = layer.source().split("|")[0] if whole and layer.providerType() == "ogr" else ""
-        if is_text_table(path):
-            self.files[name] = path
-
-    def _is_selection(self, name: str) -> bool:
-        return bool(getattr(self.parameters[name], "selectedFeaturesOnly", False))
+            self._extent = extent, None if bare else lasting(algorithm.parameterAsExtentCrs(*arguments("BOX")))
 
     def _arguments(self, name: str) -> tuple[dict[Any, Any], str, QgsProcessingContext]:
         return self.parameters, name, self.context
@@ -114,14 +125,7 @@ class Run(Listener):
         return self.offers(name) and raw is not None and not (isinstance(raw, str) and not raw.strip())
 
     def wants(self, output: str) -> bool:
-        return self.is_set(output) or not self.definition(output).checkValueIsAcceptable(None)
-
-    def is_temporary(self, output: str) -> bool:
-        return bool(self._raw(output) == "TEMPORARY_OUTPUT")
-
-    def destination(self, output: str) -> str:
-        # In a context of its own, so that nothing is yet listed for loading.
-        return str(self.algorithm.parameterAsOutputLayer(self.parameters, output, QgsProcessingContext()))
+        return self.outputs.wants(output)
 
     def text(self, name: str) -> str:
         if not self.offers(name):
@@ -181,7 +185,7 @@ class Run(Listener):
         return values if any(value not in (None, "") for value in values) else []
 
     def crs(self, name: str) -> Crs | None:
-        crs = self.algorithm.parameterAsCrs(*self._arguments(name)) if self.is_set(name) else Crs()
+        crs = self._crs
         if not crs.isValid() and self.is_set(name) and isinstance(self.parameters[name], str):
             raise SamplingError(f'"{self.parameters[name]}" is not a CRS. Use a code such as EPSG:2193, or clear it.')
         return crs if crs.isValid() else None
@@ -196,7 +200,7 @@ class Run(Listener):
     def layer(self, name: str, role: str = "layer") -> Layer:
         if not self.has_layer(name):
             raise SamplingError(f'"{self.definition(name).description()}" is not set. Choose a layer.')
-        return Layer.read(self._sources[name], role, self._is_selection(name))
+        return self._sources[name].read(role)
 
     def start(self) -> Start | None:
         return parse_start(self.text("START")) if self.text("START").strip() else None

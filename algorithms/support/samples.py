@@ -15,7 +15,6 @@ from ...core.feedback import listed
 from ...core.strata import stratify, subject
 from . import styles
 from .layers import Layer
-from .outputs import write_layer
 from .run import Run
 from .schema import as_fields, own_field, sample_fields
 
@@ -112,8 +111,7 @@ class SampleLayer:
 
         run.stage(100)
         rows = zip(layer.geometries, map(attributes, range(len(layer.rows))))
-        write_layer(
-            run,
+        run.outputs.layer(
             "OUTPUT",
             as_fields(fields),
             rows,

@@ -106,19 +106,3 @@ def fields_of(own: Sequence[str], *sources: Iterable[QgsField]) -> QgsFields:
             QgsField(name, field.type(), field.typeName(), field.length(), field.precision(), "", field.subType())
         )
     return as_fields(fields)
-
-
-def without_alias(field: QgsField) -> QgsField:
-    bare = QgsField(field)
-    bare.setAlias("")
-    return bare
-
-
-def for_shapefile(field: QgsField) -> QgsField:
-    """With widths that lose nothing. By default a density per square metre would keep just a few digits, and a
-    64-bit integer would be wide enough to be read back as a rounded real.
-    """
-    if field.name() == "incl_prob" and field.isNumeric():
-        return new_field(field.name(), REAL, 40, 28)
-    wide = new_field(field.name(), LONG, 18)
-    return wide if field.type() == wide.type() and not 0 < field.length() <= 18 else field

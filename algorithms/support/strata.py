@@ -18,7 +18,8 @@ class Strata:
         self.values: list[str] = []
         self.number = np.zeros(len(layer.rows), int)
         if self.field:
-            self.values, self.number = strata.stratify(layer.column(self.field), used, self.field)
+            values = strata.as_labelled(layer.column(self.field), strata.sizes_by_label(run.matrix("N_TABLE")))
+            self.values, self.number = strata.stratify(values, used, self.field)
         self.names: list[str | None] = [*self.values] or [None]
 
     def sizes(self, measures: list[float] | None) -> list[int]:
@@ -33,7 +34,7 @@ class Strata:
         if size_field:
             return strata.sizes_from_field(self._layer.column(size_field), self.values, self.number, size_field)
         if table:
-            return strata.sizes_from_table(table, self.values)
+            return strata.sizes_from_table(strata.sizes_by_label(table), self.values)
         if self.is_proportional and measures and any(measures):
             return strata.proportional_sizes(n, self.values, measures)
         return [n] * len(self.names)

@@ -15,13 +15,15 @@ from ...core.errors import SamplingError
 from ...core.feedback import checkpoint, counted, inform, warn
 from ...core.intake import KIND_NAMES, require_some
 from ...core.limits import MAX_DENSITY
-from ...core.overlay import excluding, require_inside, without_overlaps
+from ...core.overlaps import without_overlaps
+from ...core.overlay import excluding, require_inside
 from ...core.paths import Paths
-from ...core.raster import Raster, require_peak, with_raster_density
+from ...core.raster import Raster, checked_peak, with_raster_density
 from ...core.resource import Area, Points, Resource, keep, open_size, principal_rotation, sorted_by_place
 from ...core.tree import squared_distance
+from .crs import Crs, describe
 from .legacy import LegacySites
-from .projection import Crs, describe, lattice, transformer
+from .projection import ground_of, lattice, transformer
 from .run import Run
 from .strata import Strata
 from .workspace import Workspace
@@ -40,7 +42,7 @@ class Study:
         advice: str = "Choose another Sampling CRS, or clear it.",
         name: str = "INPUT",
     ) -> None:
-        self._run = run
+        self._run, self.peak = run, run.number("DENSITY_MAX") or None
         self._raster = run.rasters.get("DENSITY_RASTER")
         if self._raster and run.text("DENSITY_FIELD"):
             raise SamplingError("Both a density field and a density raster are set. Clear one of them.")
@@ -72,7 +74,7 @@ class Study:
         number = self.strata.number
         sizes = np.bincount(number[area.feature], area.size)
         area, overlaps = without_overlaps(area, number)
-        strata.check_overlaps(overlaps, self.strata.values, number, sizes)
+        strata.check_overlaps(overlaps, self.strata.values, number, sizes, ground_of(self.layer.crs).area_scale)
         features = {each.feature for each in overlaps if number[each.feature] == number[each.earlier]}
         if features:
             warn(
@@ -95,7 +97,8 @@ class Study:
         name = run.text("DENSITY_FIELD")
         if not name:
             return resource
-        density = self.layer.numbers(name)[resource.feature]
+        strata = " To sample classes apart, make it the Stratum field." if run.offers("STRATUM_FIELD") else ""
+        density = self.layer.numbers(name, f"A density must be a number.{strata}")[resource.feature]
         for element in np.flatnonzero((density < 0) | (density >= MAX_DENSITY))[:1]:
             raise SamplingError(
                 f"{self.layer.cell(name, resource.feature[element])} holds {density[element]:g}, but a density cannot "
@@ -105,12 +108,8 @@ class Study:
         if len(never):
             warn(f'"{name}" is 0 or NULL for {counted(len(never), "feature")}, which cannot be sampled or estimated.')
         if self.peak:
-            require_peak(self.peak, np.nan_to_num(density).max())
+            self.peak = checked_peak(self.peak, float(np.nan_to_num(density).max()))
         return keep(replace(resource, density=density), density > 0)
-
-    @property
-    def peak(self) -> float | None:
-        return self._run.number("DENSITY_MAX") or None
 
     @cached_property
     def raster(self) -> Raster | None:

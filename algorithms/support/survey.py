@@ -17,7 +17,8 @@ from ...core.sequence import Start, format_start
 from ...core.wkb import POINT
 from . import styles
 from .compat import GEOMETRY_TYPES
-from .outputs import Row, nullable, points, write_layer
+from .formats import Row
+from .outputs import nullable, points
 from .run import Run
 from .schema import fields_of
 from .study import Study
@@ -144,8 +145,7 @@ class SiteWriter:
 
     def write(self, run: Run, rows: Iterator[Row], count: int, title: str) -> None:
         crs = self._study.workspace.layer_crs
-        write_layer(
-            run,
+        run.outputs.layer(
             "OUTPUT",
             self.fields,
             rows,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ import numpy as np
 from ...core import cells, delimited
 from ...core.errors import SamplingError
 from ...core.feedback import counted, listed, warn
+from ...core.strata import as_text
 from .layers import Layer
 from .run import Run
 
@@ -65,16 +66,17 @@ class Results:
                 )
             row.extend([None] * (len(self._header) - len(row)))
             if any(map(cells.tidy, row)) and not delimited.same_name(row[column], key):
-                found.append((cells.tidy(row[column]), number))
+                found.append((as_text(row[column]) if cells.tidy(row[column]) else "", number))
         self._row_of = self._matched(found, key)
 
     def _matched(self, found: list[tuple[str, int]], key: str) -> list[int | None]:
-        """The table's row for each site. IDs match exactly or, where that is unambiguous, whatever their case."""
+        """The table's row for each site. Case and spaces do not matter in an ID, where that is unambiguous."""
         sample = self._sample
         name = "site_id" if sample.has("site_id") else key
         sample.require([name], "one of the sampling algorithms, or add a field of site IDs")
-        ids = sample.texts(name).tolist()
-        fold = str.casefold if len(set(map(str.casefold, ids))) == len(set(ids)) else str
+        ids = ["" if value is None else as_text(value) for value in sample.column(name)]
+        folds: list[Callable[[str], str]] = [lambda text: cells.tidy(text).casefold(), cells.tidy, str]
+        fold = next(fold for fold in folds if len(set(map(fold, ids))) == len(set(ids)))
         known = set(map(fold, ids)) - {""}
         for title, names in ((sample.title, ids), (self._title, [each for each, _ in found])):
             counts = Counter(map(fold, names))
@@ -129,7 +131,12 @@ class Results:
     def numbers(self, name: str, rows: np.ndarray) -> np.ndarray:
         values = self.values(name)
         commas = self._comma_likely and self._in_table(name) is not None
-        return cells.numbers([values[row] for row in rows], lambda at: self.cell(name, rows[at]), self._decimal, commas)
+        advice = cells.Advice(
+            "Correct it, or list the column among the Category fields.",
+            "Set the Decimal mark under the advanced parameters.",
+        )
+        chosen = [values[row] for row in rows]
+        return cells.numbers(chosen, lambda at: self.cell(name, rows[at]), advice, self._decimal, commas)
 
     def texts(self, name: str, rows: np.ndarray) -> np.ndarray:
         """Tidy text, None where missing."""

@@ -10,7 +10,7 @@ import numpy as np
 from ...core.errors import SamplingError
 from ...core.feedback import checkpoint, inform, listed
 from ...core.frame_sample import first_position, frame_positions
-from ...core.master import site_prefix
+from ...core.master import site_prefixes
 from ...core.programme import require_total
 from ...core.strata import require_units
 from ...core.streams import stream
@@ -27,9 +27,10 @@ class DrawnBoxes(NamedTuple):
     labels: np.ndarray
     positions: np.ndarray
     n: int
+    prefix: str
 
-    def box_id(self, name: str, order: int) -> str:
-        return f"{site_prefix(name, self.stratum)}{self.labels[self.positions[order]]}"
+    def box_id(self, order: int) -> str:
+        return f"{self.prefix}{self.labels[self.positions[order]]}"
 
     def values(self, order: int, place: Sequence[Any]) -> list[Any]:
         """The fields from `samp_order` to `n_base` for the box at this place, from 0, in the sample."""
@@ -55,7 +56,7 @@ def draw_boxes(run: Run, strata: Strata, frames: Sequence[np.ndarray], noun: str
         raise SamplingError(f'The start label "{text}" is not a box label. Type a whole number, or clear it.')
     sizes = strata.sizes([len(labels) for labels in frames])
     require_total(sizes, oversample)
-    drawn = []
+    drawn, prefixes = [], site_prefixes(noun.capitalize(), strata.names)
     for number, (name, labels, n) in enumerate(zip(strata.names, frames, sizes)):
         checkpoint()
         if n:
@@ -63,7 +64,7 @@ def draw_boxes(run: Run, strata: Strata, frames: Sequence[np.ndarray], noun: str
             rng = stream(run.seed, "frame", name)
             first = first_position(labels, int(text) if text else None, name, rng)
             positions = frame_positions(len(labels), first, n, m, oversample, rng, name)
-            drawn.append(DrawnBoxes(number, name, labels, positions, n))
+            drawn.append(DrawnBoxes(number, name, labels, positions, n, prefixes[name]))
     if len(drawn) < len(sizes):
         inform(
             "Strata with a sample size of 0, which were skipped: "

@@ -19,8 +19,9 @@ from ...core.ground import TOLERATED_DISTORTION, Ground
 from ...core.paths import Paths, Transform
 from ...core.resource import Lines, Points, Resource
 from . import projection
+from .crs import Context, Crs, describe
 from .layers import Layer, geometry_from
-from .projection import Context, Crs, densify_step, describe, transformer
+from .projection import densify_step, transformer
 
 
 class Workspace:
@@ -47,6 +48,11 @@ class Workspace:
             warn(f"{layer.title} has no CRS, so its coordinates were taken {taken}. Assign its CRS if that is wrong.")
         own = projection.ground_of(self.layer_crs)
         self._require_placed(layer, resource, own)
+        if self.layer_crs.isValid() and own.to_lonlat is None:
+            warn(
+                f"{layer.title} is in {describe(self.layer_crs)}, which QGIS cannot place on the Earth. It was taken "
+                "as flat, and sites get no lon and lat."
+            )
         if forced is not None:
             self._use(forced, resource, projection.ground_of(forced), layer.title, advice)
             varies = projection.distortion(self.resource, self.ground)

@@ -11,8 +11,9 @@ from ...core.box import Box
 from ...core.errors import SamplingError
 from ...core.feedback import checkpoint
 from ...core.resource import Area
+from .crs import Crs, describe
 from .layers import Layer
-from .projection import Crs, describe, lattice, projected, transformer, wrap_of
+from .projection import lattice, projected, transformer, wrap_of
 from .workspace import Workspace
 
 

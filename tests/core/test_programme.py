@@ -29,7 +29,7 @@ KINDS = {
     ),
     "points": (POINTS, lambda random: random.permutation(POINTS)[:4], POINTS.sum(axis=0)),
 }
-pytestmark = pytest.mark.filterwarnings("ignore:A minimum distance")
+pytestmark = pytest.mark.filterwarnings("ignore:A minimum distance", "ignore:Some points")
 
 
 def design_of(name, seed):

@@ -1,17 +1,21 @@
 """Making layers, running algorithms through Processing, and reading what comes back."""
 
 import importlib
+import time
 
 import numpy as np
 import pytest
 from osgeo import gdal, osr
 from qgis.core import (
+    QgsApplication,
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
     QgsCoordinateTransformContext,
     QgsDistanceArea,
     QgsFeature,
     QgsGeometry,
+    QgsProcessingAlgRunnerTask,
+    QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
     QgsVectorLayer,
@@ -140,6 +144,22 @@ def run(name, log=None, **parameters):
     given = {key: value.layer if isinstance(value, Table) else value for key, value in parameters.items()}
     name = name if ":" in name else f"halton:{name}"
     return Result(processing().run(name, {"OUTPUT": "TEMPORARY_OUTPUT", **given}, feedback=log), log)
+
+
+def in_background(name, **parameters):
+    """As a dialog runs it: on a thread of the pool."""
+    algorithm = QgsApplication.processingRegistry().algorithmById(f"halton:{name}")
+    context, log, outcome = QgsProcessingContext(), Log(), []
+    task = QgsProcessingAlgRunnerTask(algorithm, {"OUTPUT": "TEMPORARY_OUTPUT", **parameters}, context, log)
+    task.executed.connect(lambda *ended: outcome.extend(ended))
+    QgsApplication.taskManager().addTask(task)
+    deadline = time.monotonic() + 120
+    while not outcome and time.monotonic() < deadline:
+        QgsApplication.processEvents()
+        time.sleep(0.01)
+    succeeded, results = outcome
+    assert succeeded, log.warnings
+    return Result({**results, "OUTPUT": context.takeResultLayer(results["OUTPUT"]) or results["OUTPUT"]}, log)
 
 
 def refusal(name, **parameters):

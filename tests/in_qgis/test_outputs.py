@@ -1,14 +1,11 @@
 """Formats, styles, metadata, progress, cancelling and threads."""
 
 import re
-import time
 
 import numpy as np
 import pytest
 from qgis.core import (
     QgsApplication,
-    QgsProcessingAlgRunnerTask,
-    QgsProcessingContext,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildAlgorithm,
@@ -23,7 +20,22 @@ from qgis.core import (
 from checkout import ROOT, country
 from examples import clumps
 from halton_sampling.algorithms.provider import ALGORITHMS
-from layers import Log, Table, X, Y, layer, plot, processing, raster, rectangle, refusal, run, saved, with_field
+from layers import (
+    Log,
+    Table,
+    X,
+    Y,
+    in_background,
+    layer,
+    plot,
+    processing,
+    raster,
+    rectangle,
+    refusal,
+    run,
+    saved,
+    with_field,
+)
 
 KEYS = [algorithm.key for algorithm in ALGORITHMS]
 
@@ -51,20 +63,11 @@ def jobs(tmp_path):
 
 @pytest.mark.parametrize("key", KEYS)
 def test_every_algorithm_runs_on_a_background_thread(jobs, key, tmp_path):
-    algorithm = QgsApplication.processingRegistry().algorithmById(f"halton:{key}")
-    context, log, outcome = QgsProcessingContext(), Log(), []
-    task = QgsProcessingAlgRunnerTask(algorithm, {**jobs[key], "OUTPUT": str(tmp_path / "out.gpkg")}, context, log)
-    task.executed.connect(lambda *ended: outcome.extend(ended))
-    QgsApplication.taskManager().addTask(task)
-    deadline = time.monotonic() + 120
-    while not outcome and time.monotonic() < deadline:
-        QgsApplication.processEvents()
-        time.sleep(0.01)
-    assert outcome[0], log.warnings
-    result = Table(outcome[1]["OUTPUT"])
+    result = in_background(key, **jobs[key], OUTPUT=str(tmp_path / "out.gpkg"))
+    methods = result.info.splitlines()[-1]
     assert len(result) > 0
-    assert QgsVectorLayer(f"{tmp_path}/out.gpkg|layername=out").metadata().abstract() == log.infos[-1]
-    assert re.fullmatch(r"[A-Z].*, using Halton Sampling [0-9.]+ for QGIS\.", log.infos[-1])
+    assert QgsVectorLayer(f"{tmp_path}/out.gpkg|layername=out").metadata().abstract() == methods
+    assert re.fullmatch(r"[A-Z].*, using Halton Sampling [0-9.]+ for QGIS\.", methods)
 
 
 @pytest.mark.parametrize("key", KEYS)

@@ -60,9 +60,10 @@ def test_the_zip_runs_under_qgis_process(qgis_process, clip, tmp_path):
     assert Table(tmp_path / "sites.gpkg")["site_id"] == ["South944", "South2672", "South6128"]
 
 
-def test_without_shapely_the_plugin_loads_and_says_how_to_install_it(qgis_process, clip, tmp_path):
+@pytest.mark.parametrize("stand_in", ["raise ModuleNotFoundError", "__version__ = '1.7.0'"])
+def test_without_shapely_the_plugin_loads_and_says_how_to_install_it(qgis_process, clip, tmp_path, stand_in):
     (tmp_path / "broken").mkdir()
-    (tmp_path / "broken" / "shapely.py").write_text("raise ModuleNotFoundError")
+    (tmp_path / "broken" / "shapely.py").write_text(stand_in)
     assert "halton:estimate" in qgis_process("list", PYTHONPATH=str(tmp_path / "broken"))
     said = qgis_process(*clip, PYTHONPATH=str(tmp_path / "broken"))
     assert "sudo apt install python3-shapely" in said
