@@ -72,9 +72,7 @@ def without_overlaps(area: Area, group: np.ndarray | None = None) -> tuple[Area,
 
 def _piles(area: Area, group: np.ndarray) -> np.ndarray:
     """The first polygon of each polygon's pile. Outside a crowd, that is the polygon itself."""
-    low, high = area.bounds
-    side = 2.0 ** np.ceil(np.log2((high - low).max(axis=1)))
-    cell, rank = locations(np.column_stack([group, side, np.floor((low + high) / 2 / side[:, None])]))
+    cell, rank = locations(np.column_stack([group, area.squares[1]]))
     first = np.empty(cell.max() + 1, np.int64)
     first[cell[rank == 0]] = np.flatnonzero(rank == 0)
     return np.where(np.bincount(cell)[cell] > _CROWD, first[cell], np.arange(len(cell)))

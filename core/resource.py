@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, ClassVar, Union
 import numpy as np
 
 from . import shapes, wkb
-from .arrays import expand, joined_offsets, offsets_of, run_starts
+from .arrays import expand, joined_offsets, locations, offsets_of, run_starts
 from .grid import Pieces
 from .locate import Locator
 from .paths import Paths, Transform
@@ -87,6 +87,13 @@ class Area:
         return low, high
 
     @cached_property
+    def squares(self) -> tuple[np.ndarray, np.ndarray]:
+        """The power of two that holds each polygon, and the number of the square of that side that has its centre."""
+        low, high = self.bounds
+        side = 2.0 ** np.ceil(np.log2(np.maximum((high - low).max(axis=1), 1e-100)))
+        return side, locations(np.column_stack([side, np.floor((low + high) / 2 / side[:, None])]))[0]
+
+    @cached_property
     def locate(self) -> Locator:
         """Call with points for the polygon that holds each, or -1."""
         return Locator(self.edges, self.bounds, self.shape)
@@ -95,6 +102,10 @@ class Area:
     def is_plainly_clean(self) -> bool:
         """Whether one quick test shows that all polygons are valid and apart. If not, they may still be."""
         if len(self.feature) < 2 or len(self.vertices) > _QUICKLY_CHECKED:
+            return False
+        # The test is slow on nested polygons, so it is skipped where there is more area than room for it.
+        side, square = self.squares
+        if (np.bincount(square, self.size / side**2) > 4).any():
             return False
         return bool(shapes.from_wkb(wkb.multi(wkb.POLYGON, wkb.polygons(self.rings, self.first_ring))).is_valid)
 
