@@ -7,7 +7,7 @@ demo: qgis-setup
 	$(PYTHON) scripts/demo.py build/demo
 
 test: qgis-setup
-	$(PYTHON) -m pytest tests/core tests/in_qgis
+	$(PYTHON) -m pytest tests/core tests/algorithms
 
 # The core again, without QGIS, on the current numpy 2 and shapely 2.
 test-core:

@@ -5,19 +5,19 @@ from __future__ import annotations
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from .adjust import Adjust
-from .balance import Balance
-from .bas import BasSample
-from .clipmaster import ClipMaster
-from .cluster import ClusterSample
-from .definemaster import DefineMaster
-from .estimate import Estimates
-from .frame import HaltonFrame
-from .framesample import FrameSample
-from .hip import HipSample
-from .panels import Panels
-from .simulate import Simulate
-from .support import about
+from .analyse.balance import Balance
+from .analyse.estimate import Estimates
+from .draw.bas import BasSample
+from .draw.clipmaster import ClipMaster
+from .draw.cluster import ClusterSample
+from .draw.frame import HaltonFrame
+from .draw.framesample import FrameSample
+from .draw.hip import HipSample
+from .field.adjust import Adjust
+from .field.panels import Panels
+from .plan.definemaster import DefineMaster
+from .plan.simulate import Simulate
+from .support.running import about
 
 ALGORITHMS = (
     BasSample,

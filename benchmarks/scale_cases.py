@@ -15,7 +15,7 @@ from osgeo import gdal
 from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingException, QgsProcessingFeedback
 
 import inputs
-from halton_sampling.algorithms.support.run import Run
+from halton_sampling.algorithms.support.running.run import Run
 from measure import measure
 from qgis_layers import polygons
 

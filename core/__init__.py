@@ -4,11 +4,11 @@ The names in `__all__` are stable. The modules behind them are not.
 """
 
 from .api import bas, hip
+from .boxes.sequence import halton
+from .designs.acceptance.volume import bas_in_box
+from .designs.frames.frame_sample import frame_entropy, frame_probabilities
+from .designs.sample import Sample
 from .errors import SamplingError, SamplingWarning
-from .frame_sample import frame_entropy, frame_probabilities
-from .sample import Sample
-from .sequence import halton
-from .volume import bas_in_box
 
 __all__ = [
     "Sample",

@@ -7,21 +7,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from . import wkb
-from .advice import advise_on_points
-from .box import Box
-from .designs import Bas, Design, Hip, default_box
+from .boxes.box import Box
+from .boxes.sequence import checked_start
+from .common.limits import MAX_SITES, whole_number
+from .common.streams import resolve_seed
+from .designs.advice import advise_on_points
+from .designs.interface import Bas, Design, Hip, default_box
+from .designs.sample import Sample
 from .errors import SamplingError
-from .intake import require_some, resource_from
-from .limits import MAX_SITES, whole_number
-from .overlaps import without_overlaps
-from .overlay import require_inside
-from .resource import Area, Lines, Points, Resource, sorted_by_place
-from .sample import Sample
-from .sequence import checked_start
-from .shapes import Shape, to_wkb
-from .strata import require_units
-from .streams import resolve_seed
+from .geometry import wkb
+from .geometry.shapes import Shape, to_wkb
+from .resources.intake import require_some, resource_from
+from .resources.overlaps import without_overlaps
+from .resources.overlay import require_inside
+from .resources.resource import Area, Lines, Points, Resource, sorted_by_place
+from .resources.strata import require_units
 
 
 def bas(

@@ -10,7 +10,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 CONTENTS = [
     *("__init__.py", "plugin.py", "metadata.txt", "README.md", "LICENSE"),
-    *("core/*.py", "algorithms/**/*.py", "icons/*.svg", "models/*.model3", "i18n/*.qm"),
+    *("core/**/*.py", "algorithms/**/*.py", "icons/*.svg", "models/*.model3", "i18n/*.qm"),
 ]
 
 

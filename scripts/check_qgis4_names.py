@@ -7,7 +7,7 @@ import sys
 import sysconfig
 from pathlib import Path
 
-COMPAT = Path(__file__).resolve().parents[1] / "algorithms" / "support" / "compat.py"
+COMPAT = Path(__file__).resolve().parents[1] / "algorithms" / "support" / "running" / "compat.py"
 
 
 def members(stub: str, outer: str) -> set[str]:

@@ -10,7 +10,7 @@ from qgis.PyQt.QtCore import QSize
 from qgis.PyQt.QtGui import QColor
 
 import checkout
-from halton_sampling.algorithms.support import styles
+from halton_sampling.algorithms.support.writing import styles
 
 
 def main(folder: Path) -> None:

@@ -8,9 +8,9 @@ from typing import Any
 from qgis.core import QgsApplication
 
 import checkout
+from halton_sampling.algorithms.base import PAPERS
 from halton_sampling.algorithms.provider import ALGORITHMS
-from halton_sampling.algorithms.support.base import PAPERS
-from halton_sampling.algorithms.support.compat import ADVANCED
+from halton_sampling.algorithms.support.running.compat import ADVANCED
 
 PAGE = checkout.ROOT / "docs" / "algorithms.md"
 _KINDS = {

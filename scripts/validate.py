@@ -11,22 +11,22 @@ from shapely.geometry import Polygon, box
 
 from checkout import ROOT
 from halton_sampling import core
+from halton_sampling.core.analysis.balance import CellMass, scores
+from halton_sampling.core.analysis.estimate import Estimator
+from halton_sampling.core.analysis.simulate import Candidate, Simulation
+from halton_sampling.core.analysis.variance import WeightedSites
 from halton_sampling.core.api import as_resource
-from halton_sampling.core.balance import CellMass, scores
-from halton_sampling.core.box import Box, Resolution
-from halton_sampling.core.designs import Bas, default_box
-from halton_sampling.core.estimate import Estimator
-from halton_sampling.core.frame import halton_frame
-from halton_sampling.core.frame_sample import frame_positions
-from halton_sampling.core.ground import Ground
-from halton_sampling.core.plan import Stratum
-from halton_sampling.core.programme import draw_programme, with_legacy
-from halton_sampling.core.resource import Points
-from halton_sampling.core.samplers import sampler_for
-from halton_sampling.core.sequence import BASES, draw_start
-from halton_sampling.core.simulate import Candidate, Simulation
-from halton_sampling.core.streams import below, stream
-from halton_sampling.core.variance import Survey
+from halton_sampling.core.boxes.box import Box, Resolution
+from halton_sampling.core.boxes.sequence import BASES, draw_start
+from halton_sampling.core.common.streams import below, stream
+from halton_sampling.core.designs.acceptance.samplers import sampler_for
+from halton_sampling.core.designs.frames.frame import halton_frame
+from halton_sampling.core.designs.frames.frame_sample import frame_positions
+from halton_sampling.core.designs.interface import Bas, default_box
+from halton_sampling.core.programmes.drawing import draw_strata, with_legacy
+from halton_sampling.core.programmes.ground import Ground
+from halton_sampling.core.programmes.stratum import Stratum
+from halton_sampling.core.resources.resource import Points
 
 Rows = Iterator[Sequence[object]]
 
@@ -116,8 +116,8 @@ def legacy() -> Rows:
             row = [trend(xy).mean()]
             for sigma in (0.03, None):
                 planned = with_legacy([Stratum(None, SQUARE, 60)], xy[:old], Ground(), 0)
-                sample = draw_programme(planned, Bas(Box(0, 0, 1, 1), seed), Ground(), legacy_sigma=sigma)[0].sample
-                survey = Survey.simple(sample.xy, sample.weight)
+                sample = draw_strata(planned, Bas(Box(0, 0, 1, 1), seed), Ground(), legacy_sigma=sigma)[0].sample
+                survey = WeightedSites.simple(sample.xy, sample.weight)
                 survey.legacy[:old] = True
                 value = Estimator(survey).mean(trend(sample.xy), everything)
                 row.insert(1, value.estimate)
@@ -132,7 +132,7 @@ def legacy() -> Rows:
 
 def coverage() -> Rows:
     designs = [Candidate.BAS, Candidate.HIP, Candidate.SIMPLE_RANDOM]
-    yield "Surface", "n", *(design.label for design in designs)
+    yield "VaryingDensity", "n", *(design.label for design in designs)
     for surface in (trend, rough, skewed):
         for n in (30, 100):
             outcomes = list(Simulation(SQUARE, Ground(), 0, surface).run(designs, [n], 1000))

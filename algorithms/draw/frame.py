@@ -1,0 +1,138 @@
+"""halton:frame"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import chain
+
+import numpy as np
+from qgis.core import QgsGeometry
+
+from ...core.boxes import resolution
+from ...core.common.arrays import batches
+from ...core.common.feedback import counted
+from ...core.designs.advice import advise_on_frame
+from ...core.designs.frames.frame import Frame, halton_frame
+from ...core.errors import SamplingError
+from ...core.geometry import wkb
+from ...core.resources.resource import Area, Points
+from ..base import Definition, HaltonAlgorithm
+from ..support.drawing.masters import chosen_master, population_in
+from ..support.drawing.population import Population
+from ..support.drawing.sites import report_starts
+from ..support.running import parameters as p
+from ..support.running.compat import ANY_LAYER, GEOMETRY_TYPES, tr
+from ..support.running.run import Run
+from ..support.writing import styles
+from ..support.writing.formats import Row
+from ..support.writing.outputs import points
+from ..support.writing.schema import fields_of
+
+_BOXES, _CUT, _POINTS = range(3)
+
+
+class HaltonFrame(HaltonAlgorithm):
+    key, group_key, papers = "frame", "frames", ("bas",)
+    keywords = "frame,grid,boxes,cells,quadrats,discretise,spbal,SDraw"
+
+    def displayName(self) -> str:
+        return tr("Halton frame")
+
+    def paragraphs(self) -> list[str]:
+        return [
+            tr(
+                "Makes the Halton boxes that hold some of a resource, labelled so that consecutive boxes lie far apart."
+            ),
+            tr(
+                "Choose it when the sampling units are cells or quadrats rather than points, or when you need joint "
+                'inclusion probabilities. Then draw from it with "Sample from Halton frame".'
+            ),
+            tr(
+                "Without a Box size, polygons and lines get some 60,000 near-square boxes over their extent, and "
+                "points get boxes just small enough to hold one location each. A box takes the attributes of the "
+                "feature that it holds most of."
+            ),
+        ]
+
+    def definitions(self) -> list[Definition]:
+        shapes = [tr("Whole boxes"), tr("Boxes cut to the resource"), tr("One point on the resource in each box")]
+        master = tr("Take the CRS, box and start from a master sample, so that labels agree with its sites.")
+        return [
+            p.source("INPUT", tr("Resource"), tr("The polygons, lines or points to divide into boxes."), ANY_LAYER),
+            p.box_size(tr("The wanted side of a box. The nearest size that Halton boxes allow is used.")),
+            p.choice("GEOMETRY", tr("Geometry"), tr("What stands for each box in the output."), shapes),
+            *p.exponents(),
+            *p.start(tr("u1,u2, which permute the labels. By default 0,0.")),
+            *p.layout(),
+            *p.advanced(*p.master_choice(tr("None, or the master definition below"), master)),
+            *p.exclude(),
+            p.sink("OUTPUT", tr("Frame"), tr("The boxes in label order."), ANY_LAYER),
+            p.count_output("BOX_COUNT", tr("Number of boxes")),
+            p.count_output("J1_USED", tr("J1 used")),
+            p.count_output("J2_USED", tr("J2 used")),
+        ]
+
+    def execute(self, run: Run) -> str:
+        master, start = chosen_master(run), run.start()
+        if master and (start not in (None, (0, 0)) or run.extent() or run.flag("ROTATE") or run.crs("SAMPLING_CRS")):
+            raise SamplingError("A master sample fixes the start, box, rotation and CRS. Clear those, or the master.")
+        if master and None not in master.starts:
+            raise SamplingError(
+                "This master definition has a start for each stratum, and a frame can have only one. Clear the "
+                "master, and give its box and one stratum's start instead."
+            )
+        population = population_in(run, master, None) if master else Population(run)
+        box, resource = master.box if master else population.box(), population.resource
+        start = (master.start_for(None) if master else start or (0, 0))[:2]
+        report_starts(run, {None: start})
+        run.stage(30)
+        chosen = population.resolution(box)
+        if isinstance(resource, Points):
+            chosen = chosen or resolution.for_points(box, resource.vertices, 1)
+        chosen = chosen or resolution.for_extent(box, population.whole.vertices)
+        frame = halton_frame(resource, box, chosen, start)
+        advise_on_frame(frame)
+
+        run.stage(100)
+        shape = run.choice("GEOMETRY")
+        run.outputs.layer(
+            "OUTPUT",
+            fields_of(
+                ["box_label", "frame_pos", "n_points" if isinstance(resource, Points) else "res_size"],
+                population.layer.fields,
+            ),
+            _rows(population, frame, _geometries(population, frame, shape)),
+            len(frame),
+            title=tr("Halton frame"),
+            wkb_type=GEOMETRY_TYPES[{_BOXES: wkb.POLYGON, _CUT: resource.kind + 3, _POINTS: wkb.POINT}[shape]],
+            crs=population.plane.layer_crs,
+            style=styles.boxes,
+        )
+        run.results.update(BOX_COUNT=len(frame), J1_USED=chosen.j1, J2_USED=chosen.j2)
+        return (
+            f"A Halton frame (Robertson et al. 2017) of {counted(len(frame), 'box', 'boxes')} was made at "
+            f"{population.describe_boxes(box, chosen)}, with start {run.results['START_USED']}"
+        )
+
+
+def _geometries(population: Population, frame: Frame, shape: int) -> Iterator[QgsGeometry]:
+    plane = population.plane
+    if shape == _CUT:
+        return plane.geometries(frame.cut_geometries(), frame.resource.kind)
+    if shape == _BOXES:
+        return chain.from_iterable(plane.boxes(frame.corners(rows)) for rows in batches(len(frame), 2**13))
+    anchors = frame.anchors()
+    return chain.from_iterable(points(plane.to_layer(anchors[rows])) for rows in batches(len(frame), 2**13))
+
+
+def _rows(population: Population, frame: Frame, geometries: Iterator[QgsGeometry]) -> Iterator[Row]:
+    resource, size, source = frame.resource, frame.size, population.layer.rows
+    if isinstance(resource, Points):
+        size = size.astype(np.int64)
+    elif isinstance(resource, Area):
+        ground = population.ground
+        size = size * (ground.area_scale(frame.centres()) if ground.distorted else ground.mean_area_scale(resource))
+    columns = (frame.label, np.arange(1, len(frame) + 1), size, resource.feature[frame.main_element])
+    for rows in batches(len(frame), 2**13):
+        for label, position, amount, feature, geometry in zip(*(each[rows].tolist() for each in columns), geometries):
+            yield geometry, [label, position, amount, *source[feature]]

@@ -1,0 +1,121 @@
+"""halton:framesample"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...core.common.arrays import groups_of
+from ...core.common.feedback import counted, listed
+from ...core.common.limits import MAX_SITES
+from ...core.designs.advice import advise_on_points
+from ...core.errors import SamplingError
+from ..base import Definition, HaltonAlgorithm
+from ..support.drawing.frame_units import draw_boxes
+from ..support.drawing.sites import site_fields
+from ..support.plane.projection import lonlat_of
+from ..support.reading.strata import Strata
+from ..support.running import parameters as p
+from ..support.running.compat import ANY_LAYER, tr
+from ..support.running.run import Run
+from ..support.writing import styles
+from ..support.writing.formats import Row
+from ..support.writing.outputs import nullable
+from ..support.writing.schema import fields_of
+
+
+class FrameSample(HaltonAlgorithm):
+    key, group_key, papers = "framesample", "frames", ("bas", "plus")
+    keywords = "BAS,BAS+m,frame,boxes,entropy,joint probabilities,random selection,spbal"
+
+    def displayName(self) -> str:
+        return tr("Sample from Halton frame")
+
+    def paragraphs(self) -> list[str]:
+        return [
+            tr(
+                "Draws consecutive boxes of a Halton frame from a random one, so that each has a chance of exactly n/N."
+            ),
+            tr(
+                'Choose it after "Halton frame", whose layer you may first filter. With Random units above 0 it draws '
+                "BAS+m: less well spread, but every pair of boxes can occur, so that variances can be estimated "
+                "without bias. About a fifth of the Sample size is enough."
+            ),
+            tr("A weight counts boxes. To estimate a total, record each box's own total."),
+        ]
+
+    def definitions(self) -> list[Definition]:
+        extra = tr("m of BAS+m: how many of each stratum's boxes are drawn at random from the rest of its frame.")
+        return [
+            p.source(
+                "INPUT", tr("Frame"), tr('A layer from "Halton frame", or any with a box_label field.'), ANY_LAYER
+            ),
+            p.sample_size(),
+            p.oversample(),
+            p.integer("RANDOM_UNITS", tr("Random units"), extra, 0, MAX_SITES, 0),
+            *p.strata(),
+            *p.seed(),
+            *p.start_label(),
+            p.sites(ANY_LAYER),
+            p.site_count(),
+        ]
+
+    def execute(self, run: Run) -> str:
+        layer = run.layer("INPUT", "frame")
+        layer.require(["box_label"], '"Halton frame"')
+        labels = layer.integers("box_label")
+        strata = Strata(run, layer, np.arange(len(labels)))
+        members = [rows[np.argsort(labels[rows])] for _, rows in groups_of(strata.number)]
+        for rows in members:
+            repeated = np.unique(labels[rows][1:][np.diff(labels[rows]) == 0])
+            if len(repeated):
+                raise SamplingError(
+                    f"{layer.title} has the labels {listed(repeated)} more than once. Dissolve it by box_label, "
+                    "or choose the stratum field that tells the copies apart."
+                )
+        drawn = draw_boxes(run, strata, [labels[rows] for rows in members], "box", "boxes")
+        if layer.has("n_points"):
+            xy = layer.places()
+            advise_on_points(xy[np.isfinite(xy).all(axis=1)], "a frame sample")
+        m = run.count("RANDOM_UNITS")
+        own = site_fields(bool(strata.field), "stage", "frame_pos", "frame_size")
+        sizes = [index for index, name in enumerate(layer.fields.names()) if name in ("n_points", "res_size")]
+        copied = [
+            index
+            for index, name in enumerate(layer.fields.names())
+            if name.lower() not in ("box_label", "frame_pos") and index not in sizes
+        ]
+
+        def rows_of_sample() -> Iterator[Row]:
+            for each in drawn:
+                chosen = members[each.number][each.positions]
+                lonlat = lonlat_of(layer.crs, run.context.transformContext())(layer.places(chosen))
+                for order, (row, *place) in enumerate(zip(chosen.tolist(), *map(nullable, lonlat.T))):
+                    site, stage = each.box_id(order), "random" if each.n - m <= order < each.n else "bas"
+                    frame = [stage, int(each.positions[order]) + 1, len(each.labels)]
+                    inherited = [layer.rows[row][index] for index in sizes + copied]
+                    yield layer.geometries[row], [site, *each.values(order, place), *frame, site, *inherited]
+
+        run.stage(100)
+        count = run.results["SITE_COUNT"] = sum(len(each.positions) for each in drawn)
+        fields = fields_of(
+            [*own, *(layer.fields[index].name() for index in sizes)], [layer.fields[index] for index in copied]
+        )
+        title = tr("BAS+m sample") if m else tr("Frame sample")
+        run.outputs.layer(
+            "OUTPUT",
+            fields,
+            rows_of_sample(),
+            count,
+            title=title,
+            wkb_type=layer.wkb_type,
+            crs=layer.crs,
+            style=styles.sites,
+        )
+        how = f"BAS+m with m = {m:,} (Veisipour et al. 2022)" if m else "modified BAS (Robertson et al. 2017)"
+        within = f" in {counted(len(drawn), 'stratum', 'strata')}" if strata.field else ""
+        return (
+            f"A sample of {counted(sum(each.n for each in drawn), 'box', 'boxes')}{within} was drawn from a Halton "
+            f"frame of {len(labels):,} by {how}, with seed {run.seed}"
+        )

@@ -1,0 +1,1 @@
+"""The toolbox group for decisions made before a draw."""

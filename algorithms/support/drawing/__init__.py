@@ -1,0 +1,1 @@
+"""From an input layer to a population, and from a sample to its rows."""

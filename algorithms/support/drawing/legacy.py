@@ -1,0 +1,82 @@
+"""The layer of legacy sites."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ....core.common.feedback import counted, listed, warn
+from ....core.geometry.spatial_index import BoxTree, nearest, squared_distance
+from ....core.programmes.legacy import missing_units
+from ....core.resources.resource import Points
+from ..plane.plane import Plane
+from ..reading.layers import Layer
+from ..reading.samples import in_use
+from ..running.run import Run
+
+_PREFIX = "Legacy-"
+
+
+class LegacySites:
+    """`xy` and `ids` have an entry for every feature. `rows` are those that count; the others have no place."""
+
+    def __init__(self, run: Run, plane: Plane) -> None:
+        self._run, self._ground = run, plane.ground
+        self.layer = layer = run.layer("LEGACY", "legacy layer")
+        self.tolerance = run.number("LEGACY_TOLERANCE") or 0
+        used, places = in_use(layer), layer.places()
+        if not used.all():
+            warn(
+                f"{layer.title}: left out {counted(int((~used).sum()), 'spare or dropped site')} that was never in use."
+            )
+        places[~used] = np.nan
+        self.rows, self.xy = np.flatnonzero(used), plane.places(layer, places)
+        ids = [each.removeprefix(_PREFIX) for each in layer.texts("site_id").tolist()]
+        self._named = all(ids) and len(set(ids)) == len(ids)
+        if not self._named:
+            ids = [str(row + 1) for row in range(len(ids))]
+        self.ids = [_PREFIX + each for each in ids]
+
+    def adopt_ids(self, xy: np.ndarray, ids: np.ndarray, reach: float) -> None:
+        """Ids made from row numbers shift when rows go, so such sites take the id of an earlier one in their place."""
+        if self._named or not len(xy):
+            return
+        rows, before = BoxTree(xy, xy).touching(self.xy - reach, self.xy + reach)
+        gap = squared_distance(self.xy[rows], xy[before])
+        earlier: dict[int, str] = {}
+        for pair in np.lexsort((before, rows, gap)).tolist():
+            if rows[pair] not in earlier and ids[before[pair]] not in earlier.values():
+                earlier[rows[pair]] = ids[before[pair]]
+        taken = set(ids)
+        for row, own in enumerate(self.ids):
+            name, number = earlier.get(row, own), 1
+            while row not in earlier and name in taken:
+                number += 1
+                name = f"{own}-{number}"
+            self.ids[row] = name
+            taken.add(name)
+
+    def joined_to(self, points: Points, source: Layer) -> Points:
+        """A legacy site among the points but not one of them is a unit that they lack. `source` gains its row."""
+        legacy, rows = self.layer, missing_units(points, self.xy, self._ground, self.tolerance)
+        if not len(rows):
+            return points
+        neighbours = points.feature[nearest(points.vertices, self.xy[rows])[:, 0]].tolist()
+        needed = {self._run.text(name).lower() for name in ("STRATUM_FIELD", "N_FIELD", "DENSITY_FIELD")}
+        columns, borrowed = [], []
+        for index, name in enumerate(source.fields.names()):
+            if name.lower() not in needed:
+                columns.append([None] * len(rows))
+            elif legacy.has(name):
+                columns.append(np.array(legacy.column(name), object)[rows].tolist())
+            else:
+                borrowed.append(name)
+                columns.append([source.rows[row][index] for row in neighbours])
+        feature = np.r_[points.feature, len(source.rows) + np.arange(len(rows))]
+        source.rows += [[column[added] for column in columns] for added in range(len(rows))]
+        values = f", with the {listed(borrowed)} of the nearest point" if borrowed else ""
+        warn(
+            f"{legacy.title}: {counted(len(rows), 'site')} (rows {listed(rows + 1)}) matched no point of the input, "
+            f"and joined the population as further units{values}. If they are points of the input, raise the Legacy "
+            "tolerance. If they are not of this population, remove them from the legacy layer."
+        )
+        return Points(np.vstack([points.vertices, self.xy[rows]]), feature, np.ones(len(feature)))

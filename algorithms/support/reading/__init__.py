@@ -1,0 +1,1 @@
+"""Layers, rasters, samples and tables, read into plain data."""

@@ -1,0 +1,1 @@
+"""Declaring and reading parameters, the log, and what differs between versions of QGIS."""

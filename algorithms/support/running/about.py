@@ -1,0 +1,55 @@
+"""Facts about this installation of the plugin."""
+
+from __future__ import annotations
+
+import configparser
+import importlib
+import re
+import sys
+from pathlib import Path
+
+from qgis.PyQt.QtGui import QIcon
+
+from .compat import tr
+
+ROOT = Path(__file__).resolve().parents[3]
+
+
+def version() -> str:
+    metadata = configparser.ConfigParser()
+    metadata.read(ROOT / "metadata.txt", encoding="utf-8")
+    return metadata["general"]["version"]
+
+
+def icon_path(name: str) -> str:
+    return str(ROOT / "icons" / f"{name}.svg")
+
+
+def icon(name: str) -> QIcon:
+    return QIcon(icon_path(name))
+
+
+def shapely_advice() -> str:
+    """How to get a shapely that is new enough on this system, or nothing if there is one."""
+    try:
+        found = importlib.import_module("shapely").__version__
+        if tuple(map(int, re.findall(r"\d+", found)[:2])) >= (1, 8):
+            importlib.import_module("shapely.validation")
+            return ""
+        lack = tr("Halton Sampling needs the Python package shapely, 1.8 or later, and this QGIS has {}.").format(found)
+    except (ImportError, OSError):
+        lack = tr("Halton Sampling needs the Python package shapely, 1.8 or later.")
+    if sys.platform == "win32":
+        how = tr('Open the OSGeo4W Shell from the Start menu and run "python -m pip install --upgrade shapely".')
+    elif sys.platform == "darwin":
+        how = tr(
+            "In QGIS, open the Python Console and run "
+            "\"import pip; pip.main(['install', '--user', '--upgrade', 'shapely'])\"."
+        )
+    else:
+        how = tr(
+            'Run "sudo apt install python3-shapely" (Debian, Ubuntu), "sudo dnf install python3-shapely" (Fedora) or '
+            '"conda install shapely" (conda). If that one is too old, run "python3 -m pip install --user --upgrade '
+            'shapely".'
+        )
+    return " ".join([lack, how, tr("Then restart QGIS.")])

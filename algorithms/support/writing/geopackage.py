@@ -1,0 +1,69 @@
+"""The record of seed and methods in a GeoPackage.
+
+It is written to the file itself. QGIS would go through any connection that it still has to an earlier file of that
+name, and report success.
+"""
+
+from __future__ import annotations
+
+import sqlite3
+from contextlib import closing
+from typing import Any
+
+from osgeo import gdal
+from qgis.core import Qgis, QgsLayerMetadata
+from qgis.PyQt.QtXml import QDomDocument
+
+from ..reading.places import Place, gdal_dataset
+
+_STANDARD = "http://mrcc.com/qgis.dtd"
+_FORGET = """
+    DELETE FROM gpkg_metadata_reference
+    WHERE table_name = ? AND md_file_id IN (SELECT id FROM gpkg_metadata WHERE md_standard_uri = ?)"""
+_ADD = "INSERT INTO gpkg_metadata (md_scope, md_standard_uri, mime_type, metadata) VALUES ('dataset', ?, 'text/xml', ?)"
+_LINK = "INSERT INTO gpkg_metadata_reference (reference_scope, table_name, md_file_id) VALUES ('table', ?, ?)"
+_READ = """
+    SELECT metadata FROM gpkg_metadata JOIN gpkg_metadata_reference ON md_file_id = id
+    WHERE table_name = ? AND md_standard_uri = ?"""
+
+
+def save_record(place: Place, metadata: QgsLayerMetadata) -> None:
+    """Raises OSError unless the record can be read back."""
+    table, record = _prepare(place, metadata.abstract()), _as_xml(metadata)
+    try:
+        with closing(sqlite3.connect(place.store)) as database, database:
+            database.execute(_FORGET, (table, _STANDARD))
+            database.execute(_LINK, (table, database.execute(_ADD, (_STANDARD, record)).lastrowid))
+        with closing(sqlite3.connect(place.store)) as database:
+            saved = database.execute(_READ, (table, _STANDARD)).fetchall()
+    except sqlite3.Error as error:
+        raise OSError(f"its record of seed and methods was not saved: {error}") from error
+    if saved != [(record,)]:
+        raise OSError("its record of seed and methods was not saved")
+
+
+def _prepare(place: Place, methods: str) -> str:
+    """Have GDAL make the tables for metadata, by giving it some that other programs show. Returns the table's name."""
+    dataset = gdal_dataset(place.store, gdal.OF_VECTOR | gdal.OF_UPDATE)
+    layer: Any = dataset and (dataset.GetLayerByName(place.table) if place.table else dataset.GetLayer(0))
+    if layer is None:
+        raise OSError("it cannot be opened again, to save its record of seed and methods")
+    layer.SetMetadataItem("METHODS", methods)
+    return str(layer.GetName())
+
+
+def _as_xml(metadata: QgsLayerMetadata) -> str:
+    document = QDomDocument()
+    root = document.createElement("qgis")
+    root.setAttribute("version", Qgis.version())
+    document.appendChild(root)
+    metadata.writeMetadataXml(root, document)
+    return str(document.toString())
+
+
+def drop_table(place: Place) -> None:
+    dataset = gdal_dataset(place.store, gdal.OF_VECTOR | gdal.OF_UPDATE)
+    for number in range(dataset.GetLayerCount() if dataset else 0):
+        if dataset.GetLayer(number).GetName().lower() == place.table.lower():
+            dataset.DeleteLayer(number)
+            return

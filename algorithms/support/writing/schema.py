@@ -1,0 +1,108 @@
+"""The fields that the algorithms write."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+from qgis.core import QgsField, QgsFields
+
+from ..running.compat import LONG, REAL, TEXT, WHOLE, new_field, tr
+
+
+def sample_fields() -> dict[str, tuple[str, str]]:
+    """The type and alias of each field that a later step looks for. A source's field never takes such a name."""
+    return {
+        "site_id": (TEXT, tr("Site ID")),
+        "samp_order": (WHOLE, tr("Sample order")),
+        "halton_idx": (LONG, tr("Halton index")),
+        "box_label": (LONG, tr("Box label")),
+        "site_use": (TEXT, tr("Site use")),
+        "stratum": (TEXT, tr("Stratum")),
+        "incl_prob": (REAL, tr("Inclusion probability")),
+        "weight": (REAL, tr("Weight")),
+        "n_base": (WHOLE, tr("Base sample size")),
+        "cap_factor": (REAL, tr("Cap factor")),
+        "lon": (REAL, tr("Longitude")),
+        "lat": (REAL, tr("Latitude")),
+        "name": (TEXT, tr("Waypoint name")),
+        "change": (TEXT, tr("Change")),
+        "cluster_id": (TEXT, tr("Cluster ID")),
+        "stage": (TEXT, tr("Stage")),
+        "frame_pos": (WHOLE, tr("Position in frame")),
+        "frame_size": (WHOLE, tr("Boxes in frame")),
+        "n_points": (WHOLE, tr("Points in box")),
+        "res_size": (REAL, tr("Resource in box")),
+        "panel": (WHOLE, tr("Panel")),
+        "panels": (TEXT, tr("All panels")),
+        "outcome": (TEXT, tr("Outcome")),
+        "call_up": (WHOLE, tr("Call-up order")),
+        "design_wt": (REAL, tr("Design weight")),
+        "n_used": (WHOLE, tr("Sites used")),
+        "used_wt": (REAL, tr("Weight before non-response")),
+    }
+
+
+def table_fields() -> dict[str, tuple[str, str]]:
+    """The type and alias of each field of the other outputs."""
+    return {
+        "occasion": (WHOLE, tr("Occasion")),
+        "n_sites": (WHOLE, tr("Sites")),
+        "variable": (TEXT, tr("Variable")),
+        "statistic": (TEXT, tr("Statistic")),
+        "category": (TEXT, tr("Category")),
+        "domain": (TEXT, tr("Domain")),
+        "domain_by": (TEXT, tr("Domain field")),
+        "estimate": (REAL, tr("Estimate")),
+        "std_error": (REAL, tr("Standard error")),
+        "lower": (REAL, tr("Lower limit")),
+        "upper": (REAL, tr("Upper limit")),
+        "n": (WHOLE, tr("Sites")),
+        "method": (TEXT, tr("Variance method")),
+        "cell_prob": (REAL, tr("Probability in cell")),
+        "excess": (REAL, tr("Excess over 1")),
+        "balance": (REAL, tr("Balance")),
+        "balance_se": (REAL, tr("Standard error of balance")),
+        "pielou": (REAL, tr("Pielou's index")),
+        "srs_bal": (REAL, tr("Balance of random samples")),
+        "srs_pielou": (REAL, tr("Pielou's index of random samples")),
+        "design": (TEXT, tr("Design")),
+        "entropy": (REAL, tr("Entropy")),
+        "bias": (REAL, tr("Bias")),
+        "rmse": (REAL, tr("RMSE")),
+        "coverage": (REAL, tr("Coverage of 95% intervals")),
+        "unit": (LONG, tr("Unit")),
+        "target": (REAL, tr("Target probability")),
+        "observed": (REAL, tr("Observed probability")),
+    }
+
+
+def own_field(name: str) -> QgsField:
+    kind, alias = {**sample_fields(), **table_fields()}[name]
+    field = new_field(name, kind)
+    field.setAlias(alias)
+    return field
+
+
+def as_fields(fields: Iterable[QgsField]) -> QgsFields:
+    result = QgsFields()
+    for field in fields:
+        result.append(field)
+    return result
+
+
+def fields_of(own: Sequence[str], *sources: Iterable[QgsField]) -> QgsFields:
+    """Our fields, then those of the sources. One whose name is taken or reserved gains the prefix `src_`."""
+    fields = [own_field(name) for name in own]
+    theirs = [field for source in sources for field in source]
+    taken = {*own, *sample_fields(), "fid", "geom", "geometry"}
+    innocent = {field.name().lower() for field in theirs} - taken
+    for field in theirs:
+        name, number = field.name(), 1
+        while name.lower() in taken or (number > 1 and name.lower() in innocent):
+            name, number = f"src{number if number > 1 else ''}_{field.name()}", number + 1
+        taken.add(name.lower())
+        # A new field, so that no constraint comes along: a source's unique key repeats among its sites.
+        fields.append(
+            QgsField(name, field.type(), field.typeName(), field.length(), field.precision(), "", field.subType())
+        )
+    return as_fields(fields)

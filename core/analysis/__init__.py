@@ -1,0 +1,1 @@
+"""What a sample tells: estimates, their variances, spatial balance and simulation."""

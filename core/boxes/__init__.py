@@ -1,0 +1,1 @@
+"""The Halton sequence, the box it is scaled onto, and the labels of its Halton boxes."""

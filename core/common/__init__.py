@@ -1,0 +1,1 @@
+"""Array idioms, feedback to the caller, limits and random streams."""

@@ -1,0 +1,61 @@
+"""How long work reports progress, warns and gets cancelled, without every function passing a handle along."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from ..errors import SamplingWarning
+
+
+class Listener:
+    """Hears from the core. This default turns warnings into Python warnings and ignores the rest."""
+
+    def checkpoint(self, fraction: float | None) -> None:
+        """Note the share of the current step that is done, if known. Raise `CancelledError` to stop."""
+
+    def inform(self, message: str) -> None:
+        """Note a choice that was made for the user."""
+
+    def warn(self, message: str) -> None:
+        warnings.warn(message, SamplingWarning, stacklevel=4)
+
+
+_DEFAULT = Listener()
+_listener: ContextVar[Listener] = ContextVar("listener", default=_DEFAULT)
+
+
+@contextmanager
+def listening(listener: Listener) -> Iterator[None]:
+    """Send this thread's feedback to `listener` for the length of the block."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def checkpoint(fraction: float | None = None) -> None:
+    _listener.get().checkpoint(fraction)
+
+
+def inform(message: str) -> None:
+    _listener.get().inform(message)
+
+
+def warn(message: str) -> None:
+    _listener.get().warn(message)
+
+
+def listed(values: Iterable[object], most: int = 8) -> str:
+    """Quote values for a message: `"a", "b" and 3 more`."""
+    quoted = [f'"{value}"' for value in values]
+    more = f" and {len(quoted) - most:,} more" if len(quoted) > most else ""
+    return ", ".join(quoted[:most]) + more
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    """`1 site`, `1,200 sites`."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

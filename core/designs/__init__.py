@@ -1,0 +1,1 @@
+"""Ways to put a resource in sample order, behind one interface."""

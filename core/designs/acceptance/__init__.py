@@ -1,0 +1,1 @@
+"""Balanced acceptance sampling (BAS)."""

@@ -1,0 +1,69 @@
+"""Warnings for a design that will spread poorly on the resource at hand."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..boxes.box import Box
+from ..common.arrays import locations
+from ..common.feedback import inform, warn
+from ..geometry.spatial_index import nearest, squared_distance
+from ..resources.resource import Area, Lines, Points, Resource, principal_rotation
+from .frames.frame import Frame
+from .probabilities import inclusion_probabilities
+
+
+def is_scattered(xy: np.ndarray) -> bool:
+    """Whether points lie at uneven gaps, unlike those of a grid."""
+    xy = xy[locations(xy)[1] == 0]
+    if len(xy) < 10:
+        return False
+    some = xy[:: len(xy) // 2000 + 1]
+    gaps = squared_distance(some, xy[nearest(xy, some, 2)[:, 1]])
+    return bool(np.median(gaps) > 4 * gaps.min())
+
+
+def advise_on_points(xy: np.ndarray, design: str) -> None:
+    if is_scattered(xy):
+        warn(
+            f"These units are scattered, not on a grid, so {design} will spread them little better than a simple "
+            'random sample. "HIP sample" (halton:hip) spreads scattered points well, with exact probabilities.'
+        )
+
+
+def advise_on_frame(frame: Frame) -> None:
+    if isinstance(frame.resource, Points):
+        advise_on_points(frame.centres(), "a sample of these boxes")
+    elif 10 * len(frame) < (int(np.ptp(frame.column)) + 1) * (int(np.ptp(frame.row)) + 1):
+        warn(
+            "The resource fills few of the boxes within its extent, so a sample of this frame will spread poorly. "
+            '"HIP sample" (halton:hip) will do better, and larger boxes may.'
+        )
+
+
+def advise_on_bas(resource: Resource, box: Box, n: int) -> None:
+    if isinstance(resource, Lines):
+        if len(np.unique(resource.feature)) > 1:
+            inform('On a network of lines, "HIP sample" (halton:hip) usually spreads sites better than BAS.')
+    elif not isinstance(resource, Area):
+        advise_on_points(resource.vertices, "BAS")
+        if inclusion_probabilities(resource.density, min(n, len(resource.size))).max() > 0.2 and n < len(resource.size):
+            warn(
+                "With inclusion probabilities this high, BAS on points can miss them by 10 to 20% for some units. "
+                '"HIP sample" (halton:hip) meets them exactly.'
+            )
+        else:
+            inform("BAS on points meets its inclusion probabilities closely but not exactly; HIP meets them exactly.")
+    elif n >= 10:
+        a, b, _ = resource.edges
+        size = resource.size.sum()
+        width, gap = 2 * size / np.hypot(*(b - a).T).sum(), math.sqrt(size / n)
+        if width < gap / 5 and size < box.width * box.height / 5:
+            turned = Box.around(resource.vertices, principal_rotation(resource))
+            diagonal = 3 * turned.width * turned.height < box.width * box.height and not box.rotation
+            warn(
+                "The area is thin or in small pieces for this sample size, so BAS will spread poorly. "
+                f'"HIP sample" (halton:hip) will do better{", and so will rotating the box" if diagonal else ""}.'
+            )

@@ -1,0 +1,1 @@
+"""Halton frames, and samples of their boxes."""

@@ -1,0 +1,1 @@
+"""Plane geometry on arrays, and the only use of shapely."""

@@ -1,0 +1,70 @@
+"""A master sample after its study area has changed (van Dam-Bates et al. 2018, section 2.4)."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..common.feedback import counted, warn
+from ..designs.acceptance.bas_area import AreaSampler, points_at
+from ..designs.interface import Bas
+from ..errors import SamplingError
+from ..resources.resource import Area
+from .master import Master
+from .stratum import Stratum
+
+
+@dataclass(frozen=True)
+class Previous:
+    """The master-sample sites of an earlier sample. `in_use` is false for spares that were never called up."""
+
+    halton_idx: np.ndarray
+    xy: np.ndarray
+    stratum: np.ndarray
+    in_use: np.ndarray
+
+    def on_sequence_of(self, master: Master, stratum: str | None) -> np.ndarray:
+        """Which of the sites come from the sequence that this stratum is drawn from."""
+        return np.ones(len(self.xy), bool) if None in master.starts else self.stratum == stratum
+
+
+def require_same_master(previous: Previous, master: Master, tolerance: float) -> None:
+    """Refuse a sample whose sites are not where this master puts their indices."""
+    in_place = np.zeros(len(previous.xy), bool)
+    tolerance = min(tolerance, max(master.box.width, master.box.height) / 1000)
+    for stratum, start in master.starts.items():
+        own = previous.on_sequence_of(master, stratum)
+        expected = points_at(master.box, start, previous.halton_idx[own] - 1)
+        in_place[own] = np.hypot(*(expected - previous.xy[own]).T) <= tolerance
+    moved = int((~in_place).sum())
+    if moved and 2 * moved >= len(in_place):
+        raise SamplingError(
+            f'The previous sample is not from the master sample "{master.name}": {moved:,} of its '
+            f"{counted(len(in_place), 'site')} are not where that master puts them. Choose the "
+            "master it was drawn from."
+        )
+    if moved:
+        warn(f"The previous sample has {counted(moved, 'site')} away from the master's place. The master's is used.")
+
+
+def keeping(strata: Sequence[Stratum], previous: Previous, master: Master, design: Bas) -> list[Stratum]:
+    """The strata, each set to keep the earlier sites that are still inside it."""
+    result, rejected = [], 0
+    for stratum in strata:
+        keep: frozenset[int] = frozenset()
+        if stratum.n and len(stratum.resource.feature) and isinstance(stratum.resource, Area):
+            draw = design.draw(stratum.resource, stratum.name)
+            steps = previous.halton_idx[previous.in_use & previous.on_sequence_of(master, stratum.name)] - 1
+            steps = steps[stratum.resource.locate(points_at(master.box, draw.start, steps)) >= 0]
+            accepted = AreaSampler(stratum.resource, master.box, design.peak).accepts(draw.start, steps)
+            keep = frozenset((steps[accepted] + 1).tolist())
+            rejected += int((~accepted).sum())
+        result.append(replace(stratum, keep=keep))
+    if rejected:
+        warn(
+            f"The density now rejects {counted(rejected, 'earlier site')} still inside the study area, which no sample "
+            "size can keep. To keep them, use the earlier density, largest density and third start."
+        )
+    return result

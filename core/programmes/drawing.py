@@ -1,0 +1,160 @@
+"""A whole sample: any design, run over strata with legacy sites, an oversample and a minimum distance."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..common.feedback import checkpoint, counted, inform, listed, warn
+from ..common.limits import MAX_SITES
+from ..designs.interface import Design
+from ..errors import SamplingError
+from ..resources.resource import Area, Points, Resource
+from ..resources.strata import require_units, subject
+from .ground import Ground
+from .legacy import Legacy, find_on, gaussian_kernel
+from .spacing import Occupied, Queue, fill, require_room
+from .spacing_shift import likely_shift
+from .stratum import ReadyStratum, Stratum, StratumSample
+
+
+def with_legacy(
+    strata: Sequence[Stratum], xy: np.ndarray, ground: Ground, tolerance: float, whole: Resource | None = None
+) -> list[Stratum]:
+    """Hand each legacy site to the stratum that it lies on. Those on none are left out.
+
+    So is one that belongs to a part of the `whole` resource that is not being sampled, however near the rest.
+    """
+    placed = np.flatnonzero(np.isfinite(xy).all(axis=1))
+    owner, element, best = np.full(len(placed), -1), np.full(len(placed), -1), np.full(len(placed), np.inf)
+    if whole is not None and not isinstance(whole, Area):
+        best = find_on(whole, xy[placed], ground, tolerance)[1] + 1e-6
+    for number, stratum in enumerate(strata):
+        checkpoint()
+        found, distance = find_on(stratum.resource, xy[placed], ground, tolerance)
+        nearer = distance < best
+        owner[nearer], element[nearer], best[nearer] = number, found[nearer], distance[nearer]
+    return [
+        replace(stratum, legacy=Legacy(placed[own], xy[placed[own]], element[own]))
+        for stratum, own in ((stratum, owner == number) for number, stratum in enumerate(strata))
+    ]
+
+
+def draw_strata(
+    strata: Sequence[Stratum],
+    design: Design,
+    ground: Ground,
+    *,
+    oversample: int = 0,
+    min_distance: float | None = None,
+    legacy_sigma: float | None = None,
+) -> list[StratumSample]:
+    """Sample each stratum whose size is above 0, in full or not at all."""
+    strata = [stratum for stratum in strata if stratum.n]
+    require_total([stratum.n for stratum in strata], oversample)
+    for stratum in strata:
+        _require_feasible(stratum, oversample)
+    legacy_xy = np.concatenate([stratum.legacy.xy for stratum in strata])
+    kernel = gaussian_kernel(legacy_xy, legacy_sigma, ground) if legacy_sigma and len(legacy_xy) else None
+    ready = []
+    for number, stratum in enumerate(strata):
+        checkpoint(number / len(strata) / 2)
+        ready.append(ReadyStratum(stratum, design, ground, kernel, legacy_sigma or 0))
+    _advise_on_growing(ready)
+    if min_distance:
+        fixed = ground.metres(np.vstack([legacy_xy, *(each.kept_places() for each in ready)]))
+        samples, skipped = _spaced(ready, fixed, min_distance, oversample)
+
+        def redrawn(trial: int) -> list[ReadyStratum]:
+            return [
+                ReadyStratum(stratum, design.reseeded(trial), ground, kernel, legacy_sigma or 0) for stratum in strata
+            ]
+
+        share = skipped / (skipped + sum(len(each.sample) for each in samples))
+        warn(
+            "A minimum distance shifts inclusion probabilities, which the weights do not allow for. Here it skipped "
+            f"{counted(skipped, 'site')}, {share:.0%} of those tried. "
+            + likely_shift(samples, redrawn, fixed, min_distance)
+        )
+        return samples
+    samples = []
+    for number, each in enumerate(ready):
+        checkpoint((1 + number / len(ready)) / 2)
+        new = max(each.new, each.count_through())
+        samples.append(each.finished(each.sites(new + oversample, new), new))
+    return samples
+
+
+def require_total(sizes: Sequence[int], oversample: int) -> None:
+    total = sum(size + oversample for size in sizes if size)
+    if not total:
+        raise SamplingError("Every stratum has a sample size of 0. Give at least one of them some sites.")
+    if total > MAX_SITES:
+        raise SamplingError(f"That makes {total:,} sites in all, and the limit is {MAX_SITES:,}. Ask for fewer.")
+
+
+def _require_feasible(stratum: Stratum, oversample: int) -> None:
+    name, units, legacy = subject(stratum.name), len(stratum.resource.feature), len(stratum.legacy.row)
+    if not units:
+        raise SamplingError(
+            f"{name} has nothing left to sample: all of it is excluded or has no density. "
+            f"Change the exclusions or the density{'' if stratum.name is None else ', or give it a sample size of 0'}."
+        )
+    if legacy > stratum.n:
+        raise SamplingError(
+            f"{name} has {counted(legacy, 'legacy site')} but a sample size of {stratum.n:,}, which includes them. "
+            f"Raise its sample size to {legacy:,} or more."
+        )
+    if isinstance(stratum.resource, Points):
+        require_units(stratum.name, units, stratum.n, oversample, "point", "points")
+
+
+def _advise_on_growing(ready: Sequence[ReadyStratum]) -> None:
+    """Where units are certain, each sample size has a pool of units of its own."""
+    safely = "To extend it later, keep the seed and the Sample size, and raise the Oversample."
+    fixed = [each.stratum.name for each in ready if each.stratum.n >= each.largest_nested]
+    limit = min(each.largest_nested for each in ready)
+    if fixed:
+        where = "" if fixed == [None] else f" in {listed(fixed)}"
+        warn(
+            f"Some points{where} are certain to be drawn, or would be with one more site. Another Sample size then "
+            "gives other sites, and with HIP the same site_id names another point, so never join field data from "
+            f"a sample of another size to this one. {safely}"
+        )
+    elif limit < math.inf:
+        each = "" if len(ready) == 1 else " in a stratum"
+        inform(f"A Sample size above {limit:,}{each} makes some point certain, and would change the sites. {safely}")
+
+
+def _spaced(
+    ready: Sequence[ReadyStratum], fixed: np.ndarray, distance: float, oversample: int
+) -> tuple[list[StratumSample], int]:
+    """The samples, and how many sites were skipped."""
+
+    def queue_of(each: ReadyStratum) -> Queue:
+        name, wanted = each.stratum.name, max(each.new, each.count_through()) + oversample
+        require_room(name, each.stratum.resource, each.ground, each.new + oversample, distance)
+        return Queue(
+            name,
+            lambda count: each.sites(count, each.new),
+            each.ground.metres,
+            wanted,
+            each.available,
+            each.stratum.keep,
+        )
+
+    occupied = Occupied(distance, fixed)
+    queues = [queue_of(each) for each in ready]
+    # All base sites come first, so that no stratum's oversample displaces another's base site.
+    fill(queues, [each.new for each in ready], occupied)
+    sizes = [len(queue.taken) for queue in queues]
+    fill(queues, [size + oversample for size in sizes], occupied)
+    samples, skipped = [], 0
+    for each, queue, new in zip(ready, queues, sizes):
+        examined = queue.taken[-1] + 1 if queue.taken else 0
+        skipped += examined - len(queue.taken)
+        samples.append(each.finished(each.sites(examined, new)[np.array(queue.taken, np.int64)], new))
+    return samples, skipped

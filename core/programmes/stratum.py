@@ -1,0 +1,145 @@
+"""One stratum on its way to a sample: its legacy sites, its draw, and its probabilities on the ground."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..common.arrays import batches
+from ..common.feedback import warn
+from ..designs.acceptance.bas_area import AreaSampler, points_at
+from ..designs.interface import BasDraw, Design, Draw
+from ..designs.probabilities import cap_factors, pool_size
+from ..designs.sample import Sample
+from ..errors import SamplingError
+from ..geometry.spatial_index import nearest, squared_distance
+from ..resources.resource import Area, Points, Resource, is_uniform
+from .ground import Ground
+from .legacy import NO_LEGACY, Kernel, Legacy, augmented_units, damped, distinct_units
+
+# Metres: more than coordinates lose in a file. On a small resource, sites could be this close by chance.
+_SAME_SITE = 0.05
+
+
+@dataclass(frozen=True)
+class Stratum:
+    """`n` includes the legacy sites. It grows, if need be, to take in the sites whose `halton_idx` is in `keep`."""
+
+    name: str | None
+    resource: Resource
+    n: int
+    legacy: Legacy = NO_LEGACY
+    keep: frozenset[int] = frozenset()
+
+
+@dataclass(frozen=True)
+class StratumSample:
+    """Legacy sites, then new sites up to `n` in all, then the oversample. Probabilities refer to the ground.
+
+    `cap_factor` has an entry for each spare of a point resource of unequal probabilities.
+    """
+
+    stratum: Stratum
+    n: int
+    sample: Sample
+    box_label: np.ndarray
+    draw: Draw
+    cap_factor: np.ndarray
+
+    def uses(self, rows: slice) -> np.ndarray:
+        position = np.arange(*rows.indices(len(self.sample)))
+        use = (position >= len(self.stratum.legacy.row)).astype(int) + (position >= self.n)
+        return np.array(["legacy", "base", "over"], object)[use]
+
+
+class ReadyStratum:
+    """`new` sites are to be drawn, from at most `available`."""
+
+    def __init__(self, stratum: Stratum, design: Design, ground: Ground, kernel: Kernel | None, sigma: float) -> None:
+        resource = stratum.resource
+        self.ground, self.available = ground, math.inf
+        self._legacy_probability, self._factor = np.empty(0), 1.0
+        if isinstance(resource, Points):
+            stratum = replace(stratum, legacy=distinct_units(resource, stratum.legacy))
+            self.available = len(resource.feature) - len(stratum.legacy.row)
+            if kernel or len(stratum.legacy.row):
+                rest, self._legacy_probability, self._factor = augmented_units(
+                    resource, stratum.legacy, stratum.n, kernel
+                )
+                resource = rest if self.available else resource
+        elif kernel:
+            resource = damped(resource, kernel, sigma)
+        self.stratum, self.new = stratum, stratum.n - len(stratum.legacy.row)
+        self._drawn_from, self.draw = resource, design.draw(resource, stratum.name)
+
+    def sites(self, count: int, new: int) -> Sample:
+        """The first `count` new sites. Legacy sites that came from this very sequence are not drawn again."""
+        legacy = self.stratum.legacy.xy
+        if not len(legacy) or isinstance(self.stratum.resource, Points):
+            return self.draw.sites(count, max(new, 1))
+        sample, old = self.draw.sites(count + len(legacy), max(new, 1)), self.ground.metres(legacy)
+        places = self.ground.metres(sample.xy)
+        twin = nearest(places, old)[:, 0]
+        reach = min(_SAME_SITE, 1e-5 * np.ptp(self.stratum.resource.vertices, axis=0).max() * self.ground.unit)
+        twin = twin[squared_distance(places[twin], old) < reach**2]
+        if len(twin):
+            warn("Some legacy sites are sites of this very sequence, and were not drawn a second time.")
+        return sample[np.delete(np.arange(len(sample)), twin)[:count]]
+
+    @property
+    def largest_nested(self) -> float:
+        """The largest sample size that keeps the sites of smaller ones: beyond it, some unit is certain."""
+        units = self._drawn_from
+        if not isinstance(units, Points) or is_uniform(units):
+            return math.inf
+        return pool_size(units.density, 0) + len(self.stratum.legacy.row)
+
+    def kept_places(self) -> np.ndarray:
+        if not isinstance(self.draw, BasDraw):
+            return np.empty((0, 2))
+        return points_at(self.draw.sampler.box, self.draw.start, np.array(sorted(self.stratum.keep), np.int64) - 1)
+
+    def count_through(self) -> int:
+        """How many new sites it takes to reach the last one that must be kept."""
+        draw, keep = self.draw, self.stratum.keep
+        if keep and isinstance(draw, BasDraw) and isinstance(draw.sampler, AreaSampler):
+            return draw.sampler.count_through(draw.start, max(keep))
+        return 0
+
+    def finished(self, sample: Sample, new: int) -> StratumSample:
+        resource, legacy = self.stratum.resource, self.stratum.legacy
+        n = new + len(legacy.row)
+        if not isinstance(resource, Points):
+            probability = self._on_ground(sample, n / max(new, 1))
+        elif new:
+            probability = np.where(sample.incl_prob < 1, np.minimum(sample.incl_prob / self._factor, 1), 1.0)
+        else:
+            probability = np.full(len(sample), n / len(resource.feature))
+        if not np.isfinite(probability).all():
+            raise SamplingError("Part of the input has no place on the Earth in its CRS. Check the CRS, or clip it.")
+        sample = replace(sample, incl_prob=probability)
+        if len(legacy.row):
+            old = self._legacy_probability if isinstance(resource, Points) else n / self.ground.size(resource)
+            sample = Sample(
+                np.vstack([legacy.xy, sample.xy]),
+                np.r_[0 * legacy.row, sample.halton_idx],
+                np.r_[resource.feature[legacy.element], sample.feature],
+                np.r_[np.broadcast_to(old, len(legacy.row)), probability],
+                sample.start,
+            )
+        unequal = isinstance(self._drawn_from, Points) and not is_uniform(self._drawn_from)
+        capping = cap_factors(self._drawn_from.density, new, len(sample) - n) if unequal and new else np.empty(0)
+        return StratumSample(self.stratum, n, sample, self.draw.labels(sample), self.draw, capping)
+
+    def _on_ground(self, sample: Sample, factor: float) -> np.ndarray:
+        resource = self.stratum.resource
+        if not isinstance(resource, Area):
+            return sample.incl_prob * factor
+        if not self.ground.distorted:
+            return sample.incl_prob * (factor / self.ground.mean_area_scale(resource))
+        density = sample.incl_prob * factor
+        for rows in batches(len(sample), 2**16):
+            density[rows] /= self.ground.area_scale(sample.xy[rows])
+        return density

@@ -1,0 +1,1 @@
+"""What gets sampled: an area, lines or points, cleaned, with their strata and density."""

@@ -1,0 +1,1 @@
+"""Tables as people keep them: delimited text, and the values in its cells."""

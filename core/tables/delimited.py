@@ -1,0 +1,77 @@
+"""The bytes of a CSV file as rows of text, however a spreadsheet saved them."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import io
+
+from ..common.feedback import warn
+from ..errors import SamplingError
+from .formulas import restored
+from .values import tidy
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_HEADER_ROWS = 50
+
+
+def decode(data: bytes, encoding: str | None = None) -> str:
+    """Text in the encoding that the file marks, or else the one given, UTF-8 or Windows-1252."""
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if not marked and data[:200].count(0) > len(data[:200]) / 4:
+        marked = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
+    try:
+        return data.decode(marked or encoding or "utf-8")
+    except LookupError as error:
+        raise SamplingError(
+            f'"{encoding}" is not an encoding. Use a name such as windows-1250, or clear it.'
+        ) from error
+    except UnicodeDecodeError as error:
+        line = data[: error.start].count(b"\n") + 1
+        # Some accents that are good UTF-8 mean a damaged or mixed file, not one in a code page.
+        if marked or encoding or not data.decode("utf-8", "ignore").isascii():
+            raise SamplingError(
+                f"Line {line} of the table is not valid {marked or encoding or 'UTF-8'}. Save the file again as "
+                "CSV UTF-8, or name its encoding."
+            ) from error
+    text = data.decode("windows-1252", "replace")
+    shown = tidy(text.split("\n")[line - 1])[:80]
+    warn(
+        f'The table is not UTF-8 and was read as Windows-1252, so that line {line} reads "{shown}". '
+        "If that is wrong, name the encoding under the advanced parameters."
+    )
+    return text
+
+
+def same_name(one: object, other: object) -> bool:
+    """Whether two column names differ only by case, spaces, dashes or underscores."""
+    plain = [tidy(name).casefold().replace("-", "").replace("_", "").replace(" ", "") for name in (one, other)]
+    return plain[0] == plain[1]
+
+
+def header_row(rows: list[list[object]], key: str) -> int | None:
+    """The first row that names the column `key`. Titles may stand above it."""
+    return next((i for i, row in enumerate(rows[:_HEADER_ROWS]) if any(same_name(cell, key) for cell in row)), None)
+
+
+def split(text: str, key: str) -> tuple[list[list[object]], str]:
+    """The rows, and the delimiter: the one under which a column is called `key`."""
+    for delimiter in ",;\t|":
+        reader = csv.reader(
+            io.StringIO(text.replace("\0", "").rstrip("\x1a"), newline=""), delimiter=delimiter, skipinitialspace=True
+        )
+        try:
+            rows: list[list[object]] = [list(map(restored, row)) for row in reader]
+        except csv.Error as error:
+            raise SamplingError(
+                f"The table cannot be read near line {reader.line_num}: {error}. Look there for a stray quotation mark."
+            ) from error
+        if header_row(rows, key) is not None:
+            return rows, delimiter
+    return [], ","

@@ -1,0 +1,45 @@
+"""The docs' examples run and print what their comments say, and the docs keep up with the code."""
+
+import re
+import shutil
+
+import pytest
+
+import reference
+from checkout import ROOT
+from halton_sampling import core
+from halton_sampling.algorithms.support.writing.schema import sample_fields, table_fields
+
+PAGES = sorted([ROOT / "README.md", *(ROOT / "docs").glob("*.md")])
+
+
+def examples(page):
+    return re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
+def test_examples(page, tmp_path, monkeypatch, capsys):
+    shutil.copy(ROOT / "docs" / "tutorial" / "results.csv", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    code = "\n".join(examples(page))
+    exec(code, {})
+    assert capsys.readouterr().out.splitlines() == re.findall(r"^print\(.*\)  # (.*)$", code, re.MULTILINE)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r'(?:\]\(|src=")([^#)"]*)#?([^)"]*)', page.read_text(encoding="utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_algorithm_reference_is_current():
+    assert reference.PAGE.read_text(encoding="utf-8") == reference.page(), "Run `make reference`."
+
+
+def test_every_field_and_python_name_is_documented():
+    for page, names in (("fields.md", [*sample_fields(), *table_fields()]), ("python.md", core.__all__)):
+        assert set(names) <= set(re.findall(r"`(\w+)", (ROOT / "docs" / page).read_text(encoding="utf-8")))

@@ -1,0 +1,119 @@
+"""What every design promises on every kind of resource."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from shapely.geometry import MultiPoint, Point, box
+from shapely.ops import unary_union
+
+from examples import AWKWARD, GRID, NETWORK, assert_unbiased, clumps, voronoi_balance
+from halton_sampling.core import bas, hip
+from halton_sampling.core.api import as_resource
+from halton_sampling.core.designs.acceptance.samplers import mass_points
+from halton_sampling.core.designs.interface import Bas, Hip, default_box
+from halton_sampling.core.resources.resource import Points
+
+GEOMETRIES = {
+    "area": list(AWKWARD["hole and island"].geoms),
+    "neighbours": [box(0, 0, 1, 3), box(1, 0, 4, 1)],
+    "lines": list(NETWORK.geoms),
+    "grid": GRID,
+    "scattered": clumps(97),
+    "coincident": np.repeat(clumps(30), [1, 2, 6] * 10, axis=0),
+    "collinear": np.column_stack([np.full(83, 7.0), np.arange(83.0) ** 1.5]),
+}
+
+
+@pytest.fixture(params=GEOMETRIES)
+def name(request):
+    return request.param
+
+
+@pytest.fixture(params=["equal", "unequal"])
+def resource(request, name):
+    resource = as_resource(GEOMETRIES[name])
+    return resource if request.param == "equal" else replace(resource, density=1.0 + resource.feature % 3)
+
+
+@pytest.fixture(params=["bas", "rotated bas", "hip"])
+def draw(request, resource):
+    frame = default_box(resource, rotate=request.param == "rotated bas")
+
+    def draw(n, seed):
+        return (Hip(seed) if request.param == "hip" else Bas(frame, seed)).draw(resource, None).sites(n, n)
+
+    return draw
+
+
+def test_gives_n_distinct_sites_on_the_resource(draw, name):
+    sample, given = draw(30, 1), GEOMETRIES[name]
+    assert sample.xy.shape == (30, 2)
+    assert len(set(sample.halton_idx.tolist())) == 30
+    if isinstance(given, np.ndarray):
+        assert len(set(sample.feature.tolist())) == 30
+        np.testing.assert_array_equal(sample.xy, given[sample.feature])
+    else:
+        assert max(given[feature].distance(Point(xy)) for feature, xy in zip(sample.feature, sample.xy)) < 1e-9
+
+
+def test_the_seed_decides_the_sites(draw):
+    np.testing.assert_array_equal(draw(12, 0).xy, draw(12, 0).xy)
+    assert not np.array_equal(draw(12, 0).xy, draw(12, 1).xy)
+
+
+@pytest.mark.filterwarnings("ignore::halton_sampling.core.SamplingWarning")
+@pytest.mark.parametrize("design", [bas, hip])
+def test_the_order_of_the_geometries_moves_no_site(design, name):
+    given = GEOMETRIES[name]
+    one, other = (design(each, 20, seed=5) for each in (given, given[::-1]))
+    np.testing.assert_array_equal(one.xy, other.xy)
+    assert name == "coincident" or (one.feature + other.feature == len(given) - 1).all()
+
+
+def test_a_larger_sample_keeps_the_earlier_sites(draw):
+    for seed in range(3):
+        small, large = draw(7, seed), draw(40, seed)
+        np.testing.assert_array_equal(small.xy, large.xy[:7])
+        np.testing.assert_array_equal(small.halton_idx, large.halton_idx[:7])
+
+
+def test_probabilities_follow_the_density_and_sum_to_n(draw, resource):
+    sample = draw(20, 2)
+    density = dict(zip(resource.feature.tolist(), resource.density))
+    expected = [20 * density[feature] / (resource.size @ resource.density) for feature in sample.feature.tolist()]
+    np.testing.assert_allclose(sample.incl_prob, expected)
+
+
+def test_a_sample_cannot_be_changed(draw):
+    with pytest.raises(ValueError, match="read-only"):
+        draw(3, 0).xy[0] = 0
+
+
+def test_weighted_totals_are_unbiased(draw, resource, name):
+    given = GEOMETRIES[name]
+    whole = MultiPoint(given) if isinstance(given, np.ndarray) else unary_union(given)
+    size = len(given) if isinstance(given, np.ndarray) else whole.area or whole.length
+    samples = [draw(10, seed) for seed in range(60)]
+    assert_unbiased([sample.weight @ sample.xy for sample in samples], size * np.array(whole.centroid.coords[0]))
+
+
+def test_points_can_all_be_taken(draw, resource):
+    count = len(resource.feature) if isinstance(resource, Points) else 25_000
+    sample = draw(count, 0)
+    assert len(set(zip(sample.feature.tolist(), *sample.xy.T.tolist()))) == count
+    assert not isinstance(resource, Points) or (sample.incl_prob == 1).all()
+
+
+@pytest.mark.parametrize(
+    ("design", "name"),
+    [("hip", name) for name in ("area", "lines", "grid", "scattered")]
+    + [("bas", name) for name in ("area", "lines", "grid")],
+)
+def test_spreads_much_better_than_random(design, name):
+    resource = as_resource(GEOMETRIES[name])
+    population, random = mass_points(resource, 2000)[0], np.random.RandomState(0)
+    designs = [Hip(seed) if design == "hip" else Bas(default_box(resource), seed) for seed in range(25)]
+    ours = np.mean([voronoi_balance(population, each.draw(resource, None).sites(16, 16).xy) for each in designs])
+    theirs = np.mean([voronoi_balance(population, random.permutation(population)[:16]) for _ in range(100)])
+    assert ours < 0.62 * theirs
