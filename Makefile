@@ -1,7 +1,7 @@
 export QT_QPA_PLATFORM = offscreen
 PYTHON = .venv/qgis/bin/python
 
-.PHONY: demo test test-core lint zip validate bench reference qgis-setup
+.PHONY: demo test test-core lint zip validate bench reference sitting qgis-setup
 
 demo: qgis-setup
 	$(PYTHON) scripts/demo.py build/demo
@@ -31,6 +31,10 @@ bench: qgis-setup
 
 reference: qgis-setup
 	$(PYTHON) scripts/reference.py
+
+sitting: qgis-setup
+	scripts/setup.sh desktop
+	$(PYTHON) scripts/sitting.py
 
 qgis-setup:
 	scripts/setup.sh qgis

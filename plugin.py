@@ -8,12 +8,10 @@ from typing import Any
 from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import QCoreApplication, QTranslator
 
-from .algorithms.provider import HaltonProvider
-
 
 class HaltonSamplingPlugin:
     def __init__(self) -> None:
-        self._provider: HaltonProvider | None = None
+        self._provider: Any = None
         self._registry: Any = QgsApplication.processingRegistry()
         self._translator = QTranslator()
         if self._translator.load(f"halton_{QgsApplication.locale()}", str(Path(__file__).parent / "i18n")):
@@ -21,6 +19,9 @@ class HaltonSamplingPlugin:
 
     def initProcessing(self) -> None:
         if self._provider is None:
+            # Only now that the translator is in place: the settings' labels are translated as they are declared.
+            from .algorithms.provider import HaltonProvider
+
             self._provider = HaltonProvider()
             self._registry.addProvider(self._provider)
 

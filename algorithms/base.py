@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import html
 import traceback
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 from qgis.core import (
@@ -12,20 +13,23 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
-    QgsProcessingOutputDefinition,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterNumber,
 )
 from qgis.PyQt.QtGui import QIcon
 
-from ..core.common.feedback import listening
+from ..core.common.feedback import checkpoint, inform, listening
 from ..core.errors import CancelledError, SamplingError
+from .support.reading.inputs import is_text_table
+from .support.reading.places import places_of
 from .support.running import about
+from .support.running import parameters as p
 from .support.running.compat import tr
-from .support.running.run import Run, is_text_table
+from .support.running.log import Log
+from .support.running.settings import Definition, Given, Settings
+from .support.writing.destinations import Destination, destination_of, require_own_places
 from .support.writing.finishing import finish
-
-Definition = Any  # a QgsProcessingParameterDefinition or a QgsProcessingOutputDefinition
+from .support.writing.outputs import Outputs
 
 PAPERS = {
     "bas": "Robertson, McDonald, Price and Brown (2017), A modification of balanced acceptance sampling, "
@@ -47,21 +51,22 @@ PAPERS = {
 
 
 class HaltonAlgorithm(QgsProcessingAlgorithm):
-    """A subclass declares its texts and `definitions`, and does its work in `execute`."""
+    """A subclass declares its texts, `settings` and `results`, and does its work in `execute`."""
 
     key: ClassVar[str]
-    group_key: ClassVar[str]
     keywords: ClassVar[str]
     papers: ClassVar[tuple[str, ...]]
+    settings: ClassVar[type[Settings]]
 
     def paragraphs(self) -> list[str]:
         """The help: what the algorithm makes, then when to choose it, then the rest."""
         raise NotImplementedError
 
-    def definitions(self) -> list[Definition]:
+    def results(self) -> list[Definition]:
+        """The output layers, files and values."""
         raise NotImplementedError
 
-    def execute(self, run: Run) -> str:
+    def execute(self, settings: Any, outputs: Outputs) -> str:
         """Do the work, and say what was done in a sentence that lacks only its ending."""
         raise NotImplementedError
 
@@ -69,16 +74,12 @@ class HaltonAlgorithm(QgsProcessingAlgorithm):
         return self.key
 
     def groupId(self) -> str:
-        return self.group_key
+        """The name of the folder that the algorithm is in."""
+        return type(self).__module__.split(".")[-2]
 
     def group(self) -> str:
-        return {
-            "draw": tr("Draw a sample"),
-            "frames": tr("Halton frames"),
-            "master": tr("Master samples"),
-            "fieldwork": tr("Fieldwork and estimates"),
-            "evaluate": tr("Evaluate a design"),
-        }[self.group_key]
+        names = {"plan": tr("1. Plan"), "draw": tr("2. Draw"), "field": tr("3. Field"), "analyse": tr("4. Analyse")}
+        return names[self.groupId()]
 
     def tags(self) -> list[str]:
         return ["halton", "survey", "sampling", "spatially balanced", "monitoring", *self.keywords.split(",")]
@@ -105,19 +106,20 @@ class HaltonAlgorithm(QgsProcessingAlgorithm):
         return not advice, advice
 
     def initAlgorithm(self, configuration: Any = None) -> None:
-        for definition in self.definitions():
+        for definition in [*self.settings.definitions(), *self.results()]:
             if isinstance(definition, QgsProcessingParameterDefinition):
                 self.addParameter(definition)
-            elif isinstance(definition, QgsProcessingOutputDefinition):
+            else:
                 self.addOutput(definition)
+        if self.parameterDefinition("SEED"):
+            self.addOutput(p.number_output("SEED_USED", tr("Seed used")))
 
     def checkParameterValues(self, parameters: dict[Any, Any], context: QgsProcessingContext) -> tuple[bool, str]:
         """QGIS would only call a number "incorrect"; this gives the range."""
-        run = Run(self, parameters, context, None)
         try:
             for definition in self.parameterDefinitions():
                 if isinstance(definition, QgsProcessingParameterNumber):
-                    run.number(definition.name())
+                    p.read_number(definition, Given(parameters, context))
         except SamplingError as error:
             return False, str(error)
         # We read text tables ourselves, including those in encodings that QGIS cannot open.
@@ -128,62 +130,78 @@ class HaltonAlgorithm(QgsProcessingAlgorithm):
     def prepareAlgorithm(
         self, parameters: dict[Any, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
     ) -> bool:
-        self._run, self._refusal = Run(self, parameters, context, feedback), about.shapely_advice()
-        try:
-            self._run.open_inputs()
-        except SamplingError as error:
-            # Raised later: from here, a script would be told only that "there were errors".
-            self._refusal = str(error)
+        """Read every parameter, here on the main thread. A refusal waits for the worker: from here, a script would
+        be told only that "there were errors".
+        """
+        self._given = Given(parameters, context)
+        self._settings: Settings | None = None
+        self._destinations: dict[str, Destination] = {}
+        self._refusal = about.shapely_advice() or _refusal_from(self._read)
         return True
+
+    def _read(self) -> None:
+        given = self._given
+        for each in self.destinationParameterDefinitions():
+            if destination := destination_of(each, given.parameters.get(each.name()), given.context):
+                self._destinations[each.name()] = destination
+        self._settings = self.settings(given)
+        if any(each.place for each in self._destinations.values()):
+            project = given.context.project()
+            read = [(label, place) for label, layer in given.opened for place in places_of(layer, project)]
+            require_own_places(self._destinations.values(), read)
+        given.opened.clear()
 
     def processAlgorithm(
         self, parameters: dict[Any, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
     ) -> dict[Any, Any]:
+        feedback = feedback or QgsProcessingFeedback()
+        log = Log(feedback)
+        self._outputs = Outputs(self._destinations, context, log)
         # QGIS never frees the frame that raises, so the work happens in another.
-        refusal = self._refusal or self._attempt(context, feedback)
+        with listening(log):
+            refusal = self._refusal or _refusal_from(self._work)
+        # Let go of the inputs, which Windows would otherwise keep locked.
+        del self._settings, self._given
         if refusal:
-            del self._run
+            self._outputs.discard()
             raise QgsProcessingException(refusal)
-        return self._run.results
+        feedback.setProgress(100)
+        return self._outputs.results
 
-    def _attempt(self, context: QgsProcessingContext, feedback: QgsProcessingFeedback | None) -> str:
-        """Do the work. Returns why it failed, or nothing."""
-        run, self._summary = self._run, ""
-        run.feedback = feedback or run.feedback
-        try:
-            with listening(run):
-                done = self.execute(run)
-            run.checkpoint(None)
-            summary = f"{done}, using Halton Sampling {about.version()} for QGIS."
-            history = [f"{self.id()}, Halton Sampling {about.version()}"]
-            history += [f"{name}: {run.results[name]}" for name in ("SEED_USED", "START_USED") if name in run.results]
-            run.outputs.record(summary, history + run.warnings)
-            self._summary = summary
-        except SamplingError as error:
-            return str(error)
-        except CancelledError:
-            return tr("Cancelled. No output was kept.")
-        except MemoryError:
-            return tr("The computer ran out of memory. Ask for fewer sites or boxes, or simplify the input.")
-        except Exception as error:
-            # Such as GEOS giving up on a geometry. The user gets a way forward, and the log panel the details.
-            QgsMessageLog.logMessage(traceback.format_exc(), "Halton Sampling")
-            return tr(
-                'An unexpected error stopped the run: {}. Try "Fix geometries" on the inputs. If it happens again, '
-                "send the developers the details from the Log Messages panel."
-            ).format(repr(error))
-        finally:
-            if not self._summary:
-                run.outputs.discard()
-        run.inform(self._summary)
-        run.feedback.setProgress(100)
-        return ""
+    def _work(self) -> None:
+        results = self._outputs.results
+        for seed in self._given.seeds:
+            results["SEED_USED"] = seed
+            inform(f"Seed: {seed}")
+        methods = f"{self.execute(self._settings, self._outputs)}, using Halton Sampling {about.version()} for QGIS."
+        checkpoint()
+        history = [f"{self.id()}, Halton Sampling {about.version()}"]
+        history += [f"{name}: {results[name]}" for name in ("SEED_USED", "START_USED") if name in results]
+        self._outputs.record(methods, history)
+        inform(methods)
 
     def postProcessAlgorithm(
         self, context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
     ) -> dict[Any, Any]:
-        run = self._run
-        finish(run.outputs.written, context)
-        # Let go of the inputs, which Windows would otherwise keep locked.
-        del self._run
-        return run.results
+        finish(self._outputs.written, context)
+        return self._outputs.results
+
+
+def _refusal_from(work: Callable[[], None]) -> str:
+    """Why the work failed, in words for the user; or nothing."""
+    try:
+        work()
+    except SamplingError as error:
+        return str(error)
+    except CancelledError:
+        return tr("Cancelled. No output was kept.")
+    except MemoryError:
+        return tr("The computer ran out of memory. Ask for fewer sites or boxes, or simplify the input.")
+    except Exception as error:
+        # Such as GEOS giving up on a geometry. The user gets a way forward, and the log panel the details.
+        QgsMessageLog.logMessage(traceback.format_exc(), "Halton Sampling")
+        return tr(
+            'An unexpected error stopped the run: {}. Try "Fix geometries" on the inputs. If it happens again, '
+            "send the developers the details from the Log Messages panel."
+        ).format(repr(error))
+    return ""

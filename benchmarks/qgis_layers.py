@@ -8,7 +8,7 @@ from typing import Any
 from qgis.core import QgsFeature, QgsVectorLayer
 
 import checkout
-from halton_sampling.algorithms.support.reading.layers import geometry_from
+from halton_sampling.algorithms.support.running.compat import geometry_from
 
 checkout.start_qgis()
 

@@ -15,7 +15,7 @@ from osgeo import gdal
 from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingException, QgsProcessingFeedback
 
 import inputs
-from halton_sampling.algorithms.support.running.run import Run
+from halton_sampling.algorithms.support.running.log import Log
 from measure import measure
 from qgis_layers import polygons
 
@@ -24,16 +24,16 @@ def _longest_wait(parameters: dict[str, Any]) -> Callable[[], float]:
     """A run of halton:bas that returns the longest time between two of its looks at the cancel button."""
 
     def timed() -> float:
-        looks, checkpoint = [time.perf_counter(), 0.0], Run.checkpoint
+        looks, checkpoint = [time.perf_counter(), 0.0], Log.checkpoint
 
-        def noting(run: Run, fraction: float | None) -> None:
+        def noting(log: Log, fraction: float | None) -> None:
             now = time.perf_counter()
             looks[:] = now, max(looks[1], now - looks[0])
-            checkpoint(run, fraction)
+            checkpoint(log, fraction)
 
-        Run.checkpoint = noting
+        Log.checkpoint = noting
         importlib.import_module("processing").run("halton:bas", parameters)
-        Run.checkpoint = checkpoint
+        Log.checkpoint = checkpoint
         return looks[1]
 
     return timed

@@ -11,8 +11,10 @@ from .boxes.box import Box
 from .boxes.sequence import checked_start
 from .common.limits import MAX_SITES, whole_number
 from .common.streams import resolve_seed
+from .designs.acceptance.bas import Bas, default_box
 from .designs.advice import advise_on_points
-from .designs.interface import Bas, Design, Hip, default_box
+from .designs.interface import Chance, Design
+from .designs.partitioning.hip import Hip
 from .designs.sample import Sample
 from .errors import SamplingError
 from .geometry import wkb
@@ -61,7 +63,7 @@ def bas(
         # Only here: HIP sorts points for itself.
         resource = sorted_by_place(resource)
         advise_on_points(resource.vertices, "BAS")
-    return _draw(Bas(frame, seed, {} if start is None else {None: checked_start(start)}), resource, n, seed)
+    return _draw(Bas(frame, {} if start is None else {None: checked_start(start)}), resource, n, seed)
 
 
 def hip(geometry: Shape, n: int, *, seed: int | None = None) -> Sample:
@@ -79,11 +81,11 @@ def hip(geometry: Shape, n: int, *, seed: int | None = None) -> Sample:
     ((2, 2), [0.5, 0.5])
     """
     resource, n, seed = _checked(geometry, n, seed)
-    return _draw(Hip(seed, boxed=False), resource, n, seed)
+    return _draw(Hip(boxed=False), resource, n, seed)
 
 
 def _draw(design: Design, resource: Resource, n: int, seed: int) -> Sample:
-    return replace(design.draw(resource, None).sites(n, n), seed=seed)
+    return replace(design.on(resource).draw(Chance(seed), n, n).sample, seed=seed)
 
 
 def _checked(geometry: Shape, n: int, seed: int | None) -> tuple[Resource, int, int]:

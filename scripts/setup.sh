@@ -1,5 +1,5 @@
 #!/bin/sh
-# Installs what is missing for one environment on Debian 12 or 13: qgis, lint or core.
+# Installs what is missing for one environment on Debian 12 or 13: qgis, desktop, lint or core.
 set -eu
 cd "$(dirname "$0")/.."
 # PyQGIS imports only in the system's own Python.
@@ -39,6 +39,9 @@ qgis)
         plugin=pytest-qgis==2.1.0
     fi
     environment qgis --system-site-packages 'pytest>=8,<10' "$plugin" 'setuptools>=64' wheel
+    ;;
+desktop)
+    need xvfb xauth
     ;;
 lint)
     environment lint '' ruff==0.17.8 mypy==2.5.0 bandit==1.9.4 'numpy>=2.2,<2.5' types-shapely qgis-stubs==1.0.0.dev2

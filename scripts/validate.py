@@ -19,10 +19,10 @@ from halton_sampling.core.api import as_resource
 from halton_sampling.core.boxes.box import Box, Resolution
 from halton_sampling.core.boxes.sequence import BASES, draw_start
 from halton_sampling.core.common.streams import below, stream
+from halton_sampling.core.designs.acceptance.bas import Bas, default_box
 from halton_sampling.core.designs.acceptance.samplers import sampler_for
 from halton_sampling.core.designs.frames.frame import halton_frame
 from halton_sampling.core.designs.frames.frame_sample import frame_positions
-from halton_sampling.core.designs.interface import Bas, default_box
 from halton_sampling.core.programmes.drawing import draw_strata, with_legacy
 from halton_sampling.core.programmes.ground import Ground
 from halton_sampling.core.programmes.stratum import Stratum
@@ -116,7 +116,7 @@ def legacy() -> Rows:
             row = [trend(xy).mean()]
             for sigma in (0.03, None):
                 planned = with_legacy([Stratum(None, SQUARE, 60)], xy[:old], Ground(), 0)
-                sample = draw_strata(planned, Bas(Box(0, 0, 1, 1), seed), Ground(), legacy_sigma=sigma)[0].sample
+                sample = draw_strata(planned, Bas(Box(0, 0, 1, 1)), seed, Ground(), legacy_sigma=sigma)[0].sample
                 survey = WeightedSites.simple(sample.xy, sample.weight)
                 survey.legacy[:old] = True
                 value = Estimator(survey).mean(trend(sample.xy), everything)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.analysis.balance import Scores, measure_cells, random_scores, scores
 from ...core.boxes.box import Box
-from ...core.common.feedback import checkpoint, counted, inform, listed, warn
+from ...core.common.feedback import checkpoint, counted, inform, listed, stage, warn
 from ...core.common.streams import stream
 from ...core.errors import SamplingError
 from ...core.geometry import wkb
@@ -17,14 +17,17 @@ from ...core.geometry.shapes import Shape
 from ...core.programmes.legacy import find_on
 from ...core.resources.resource import Area, Points
 from ...core.resources.strata import as_text, meant_by, subject
-from ..base import Definition, HaltonAlgorithm
-from ..support.drawing.population import Population
-from ..support.reading.samples import SampleLayer
+from ..base import HaltonAlgorithm
+from ..support.drawing.population import Density, Population, density_field, exclusion_zones, sampling_crs
+from ..support.reading import inputs
+from ..support.reports import plots
+from ..support.reports.report import Report
 from ..support.running import parameters as p
 from ..support.running.compat import ANY_LAYER, GEOMETRY_TYPES, POLYGON_LAYER, TABLE, tr
-from ..support.running.run import Run
-from ..support.writing import plots, styles
-from ..support.writing.report import Report
+from ..support.running.settings import Definition, Settings, group
+from ..support.samples.sample_layer import SampleLayer
+from ..support.writing import styles
+from ..support.writing.outputs import Outputs
 from ..support.writing.schema import fields_of
 
 # Metres. A site farther than this from every line or point is reported as off the resource.
@@ -42,8 +45,32 @@ class _Measured(NamedTuple):
     random: Scores
 
 
+class _Density(Density):
+    field = density_field("RESOURCE")
+
+
+class _Settings(Settings):
+    sample = inputs.source("INPUT", tr("Sample"), tr("The sites, from this plugin or from anywhere else."), ANY_LAYER)
+    resource = inputs.optional_source(
+        "RESOURCE",
+        tr("Resource"),
+        tr("The polygons, lines or points that were sampled. It may be left empty if a Density raster is set."),
+        ANY_LAYER,
+    )
+    stratum_field = p.field(
+        "STRATUM_FIELD",
+        tr("Stratum field"),
+        tr("Measure each stratum of the Resource apart. Sites go by their own stratum field, or by place."),
+        "RESOURCE",
+    )
+    density = group(_Density).advanced()
+    exclude = exclusion_zones()
+    crs = sampling_crs()
+    seed = p.seed().advanced()
+
+
 class Balance(HaltonAlgorithm):
-    key, group_key, papers = "balance", "evaluate", ("balance",)
+    key, settings, papers = "balance", _Settings, ("balance",)
     keywords = "spatial balance,Voronoi,Thiessen,Pielou,evenness,spread,GRTS,sp_balance,spsurvey"
 
     def displayName(self) -> str:
@@ -63,23 +90,8 @@ class Balance(HaltonAlgorithm):
             ),
         ]
 
-    def definitions(self) -> list[Definition]:
-        strata = tr("Measure each stratum of the Resource apart. Sites go by their own stratum field, or by place.")
+    def results(self) -> list[Definition]:
         return [
-            p.source("INPUT", tr("Sample"), tr("The sites, from this plugin or from anywhere else."), ANY_LAYER),
-            p.source(
-                "RESOURCE",
-                tr("Resource"),
-                tr("The polygons, lines or points that were sampled. It may be left empty if a Density raster is set."),
-                ANY_LAYER,
-                optional=True,
-            ),
-            p.field("STRATUM_FIELD", tr("Stratum field"), strata, "RESOURCE"),
-            *p.density("RESOURCE"),
-            *p.exclude(),
-            *p.sampling_crs(),
-            *p.advanced(p.seed()[0]),
-            p.seed()[1],
             p.sink(
                 "CELLS",
                 tr("Voronoi cells"),
@@ -89,27 +101,34 @@ class Balance(HaltonAlgorithm):
             ),
             p.sink("OUTPUT", tr("Scores"), tr("The scores of each stratum."), TABLE, optional=True, by_default=False),
             p.report(tr("Report of balance")),
-            p.count_output("BALANCE", tr("Balance")),
-            p.count_output("PIELOU", tr("Pielou's index")),
-            p.count_output("RANDOM_BALANCE", tr("Balance of simple random samples")),
-            p.count_output("RANDOM_PIELOU", tr("Pielou's index of simple random samples")),
+            p.number_output("BALANCE", tr("Balance")),
+            p.number_output("PIELOU", tr("Pielou's index")),
+            p.number_output("RANDOM_BALANCE", tr("Balance of simple random samples")),
+            p.number_output("RANDOM_PIELOU", tr("Pielou's index of simple random samples")),
         ]
 
-    def execute(self, run: Run) -> str:
-        population, sample = Population(run, name="RESOURCE"), SampleLayer(run)
-        run.stage(90)
-        measured = _measure(run, population, sample)
+    def execute(self, settings: _Settings, outputs: Outputs) -> str:
+        population = Population(
+            settings.resource,
+            strata=settings.stratum_field,
+            density=settings.density,
+            exclude=settings.exclude,
+            crs=settings.crs,
+        )
+        sample = SampleLayer(settings.sample)
+        stage(90)
+        measured = _measure(population, sample, settings.seed)
         mass, sizes = np.concatenate([each.mass for each in measured]), [len(each.rows) for each in measured]
         overall, random = scores(mass), Scores(*np.average([each.random for each in measured], 0, sizes).tolist())
         if len(measured) > 1:
             # Pielou's index divides by ln n, so strata must be put on the scale of the whole sample.
             pielou = np.average([each.random.pielou * np.log(len(each.rows)) for each in measured], weights=sizes)
             random = random._replace(pielou=float(pielou / np.log(len(mass))))
-        run.results.update(
+        outputs.results.update(
             BALANCE=overall.balance, PIELOU=overall.pielou, RANDOM_BALANCE=random.balance, RANDOM_PIELOU=random.pielou
         )
 
-        run.stage(100)
+        stage(100)
         ids = sample.layer.texts("site_id")
         values = [
             [ids[row] or str(row + 1), each.stratum, probability, probability - 1]
@@ -117,7 +136,7 @@ class Balance(HaltonAlgorithm):
             for row, probability in zip(each.rows.tolist(), each.mass.tolist())
         ]
         cells = population.plane.geometries((cell.wkb for each in measured for cell in each.cells), wkb.POLYGON)
-        run.outputs.layer(
+        outputs.layer(
             "CELLS",
             fields_of(["site_id", "stratum", "cell_prob", "excess"]),
             zip(cells, values),
@@ -131,21 +150,21 @@ class Balance(HaltonAlgorithm):
             [each.stratum, len(each.rows), *scores(each.mass), *each.random] for each in measured
         ]
         fields = fields_of(["stratum", "n", "balance", "pielou", "srs_bal", "srs_pielou"])
-        run.outputs.layer("OUTPUT", fields, [(None, row) for row in table], len(table), title=tr("Spatial balance"))
+        outputs.layer("OUTPUT", fields, [(None, row) for row in table], len(table), title=tr("Spatial balance"))
         summary = (
             f"The spatial balance (Stevens and Olsen 2004) of {counted(len(mass), 'site')} was {overall.balance:.3f}, "
             f"against {random.balance:.3f} for simple random samples of the same size"
         )
-        if run.wants("REPORT"):
+        if outputs.wants("REPORT"):
             rows: list[list[object]] = [
                 [tr("All sites"), len(mass), *overall, *random],
                 *(table if population.strata.field else []),
             ]
-            run.outputs.report(_report(measured, rows, summary, run.warnings))
+            outputs.report(_report(measured, rows, summary).html)
         return summary
 
 
-def _measure(run: Run, population: Population, sample: SampleLayer) -> list[_Measured]:
+def _measure(population: Population, sample: SampleLayer, seed: int) -> list[_Measured]:
     layer, rows = sample.layer, np.flatnonzero(sample.in_use)
     if len(rows) < len(layer.rows):
         inform(f"Left out {counted(len(layer.rows) - len(rows), 'spare or dropped site')}.")
@@ -197,16 +216,14 @@ def _measure(run: Run, population: Population, sample: SampleLayer) -> list[_Mea
             )
         else:
             random = random_scores(
-                resource, int(own.sum()), stream(run.seed, "balance", name), _BASELINE_WORK // len(resources)
+                resource, int(own.sum()), stream(seed, "balance", name), _BASELINE_WORK // len(resources)
             )
             measured.append(_Measured(name, rows[own], xy[own], *measure_cells(xy[own], resource), random))
     return measured
 
 
-def _report(
-    measured: Sequence[_Measured], rows: Sequence[Sequence[object]], summary: str, warnings: Sequence[str]
-) -> str:
-    report = Report(tr("Spatial balance"), summary + ". " + tr("Lower is better; 0 is a perfect spread."), warnings)
+def _report(measured: Sequence[_Measured], rows: Sequence[Sequence[object]], summary: str) -> Report:
+    report = Report(tr("Spatial balance"), summary + ". " + tr("Lower is better; 0 is a perfect spread."))
     report.table(
         [tr("Stratum"), tr("Sites"), tr("Balance"), tr("Pielou"), tr("Random balance"), tr("Random Pielou")], rows
     )
@@ -221,4 +238,4 @@ def _report(
             legend = list(zip(styles.excess_labels(), styles.EXCESS_COLOURS))
             fills = [styles.EXCESS_COLOURS[step] for step in shade]
             report.plot(plots.cell_map(tr("Voronoi cells"), Area.from_parts(parts), fills, each.xy, legend))
-    return report.html()
+    return report

@@ -10,20 +10,22 @@ import numpy as np
 
 from ...core.analysis.estimate import Estimate, estimate_all
 from ...core.analysis.variance import Method
-from ...core.common.feedback import counted, listed, warn
+from ...core.common.feedback import counted, listed, stage, warn
 from ...core.errors import SamplingError
 from ...core.programmes.adjust import NO_ACCESS, PENDING
 from ...core.resources.strata import warn_of_lookalikes
 from ...core.tables.values import has_numbers, text_of
-from ..base import Definition, HaltonAlgorithm
-from ..support.reading.field_results import Results
-from ..support.reading.observations import Observations
+from ..base import HaltonAlgorithm
+from ..support.reading import inputs
+from ..support.reports import plots
+from ..support.reports.report import Report
 from ..support.running import parameters as p
 from ..support.running.compat import ANY_LAYER, TABLE, tr
-from ..support.running.run import Run
-from ..support.writing import plots
-from ..support.writing.outputs import nullable
-from ..support.writing.report import Report
+from ..support.running.settings import Definition, Settings, group
+from ..support.samples.field_results import FieldTable, Results
+from ..support.samples.observations import Observations
+from ..support.samples.sample_layer import SampleLayer
+from ..support.writing.outputs import Outputs, nullable
 from ..support.writing.schema import fields_of
 
 _FIELDS = [
@@ -42,8 +44,65 @@ _FIELDS = [
 _MOST_CATEGORIES = 200
 
 
+_DOMAIN = tr("Also estimate for each value of this field, such as a region or habitat.")
+
+
+class _Settings(Settings):
+    source = inputs.source("INPUT", tr("Sample"), tr("The sites, with their weights."), ANY_LAYER)
+    fields = p.fields("FIELDS", tr("Fields to estimate"), tr("Measurements held in the sample's own fields."))
+    table = group(FieldTable)
+    columns = p.fields(
+        "TABLE_FIELDS",
+        tr("Table columns to estimate"),
+        tr("The table's columns to estimate. If no field or column is chosen, all are used."),
+        "TABLE",
+    )
+    domain_field = p.field("DOMAIN_FIELD", tr("Domain field"), _DOMAIN)
+    domain_column = p.field("TABLE_DOMAIN_FIELD", tr("Domain column of the table"), _DOMAIN, "TABLE").advanced()
+    weight_field = p.field(
+        "WEIGHT_FIELD", tr("Weight field"), tr('The design weights. By default "weight".')
+    ).advanced()
+    stratum_field = p.field(
+        "STRATUM_FIELD", tr("Stratum field"), tr("The strata, for a sample drawn elsewhere.")
+    ).advanced()
+    method = (
+        p.choice(
+            "VARIANCE",
+            tr("Variance"),
+            tr(
+                "Local mean suits spatially balanced samples, and runs narrow on data with no spatial pattern. "
+                "Simple random suits other samples, and errs on the wide side."
+            ),
+            [tr("Local mean"), tr("Simple random"), tr("Sen-Yates-Grundy (BAS+m)")],
+        )
+        .advanced()
+        .then(Method)
+    )
+    confidence = p.number(
+        "CONFIDENCE", tr("Confidence level (%)"), tr("The level of the intervals."), 50, 99.99, 95
+    ).advanced()
+    quantiles = p.text(
+        "QUANTILES", tr("Quantiles (%)"), tr("Percentages, such as 10,50,90. 50 is the median."), "50"
+    ).advanced()
+    coded = p.text(
+        "CATEGORY_FIELDS",
+        tr("Category fields"),
+        tr("Names of fields or columns whose numbers are codes for categories, separated by commas."),
+    ).advanced()
+    decimal = (
+        p.choice(
+            "DECIMAL",
+            tr("Decimal mark"),
+            tr("For numbers stored as text, where 1,234 is ambiguous."),
+            [tr("Work it out"), tr("Point (1.5)"), tr("Comma (1,5)")],
+        )
+        .advanced()
+        .then([None, ".", ","].__getitem__)
+    )
+
+
 class Estimates(HaltonAlgorithm):
-    key, group_key, papers = "estimate", "fieldwork", ("variance", "master", "plus")
+    key, settings, papers = "estimate", _Settings, ("variance", "master", "plus")
     keywords = "estimate,mean,total,proportion,median,standard error,Horvitz-Thompson,local mean variance,spsurvey,GRTS"
 
     def displayName(self) -> str:
@@ -63,53 +122,29 @@ class Estimates(HaltonAlgorithm):
             ),
         ]
 
-    def definitions(self) -> list[Definition]:
-        methods = [tr("Local mean"), tr("Simple random"), tr("Sen-Yates-Grundy (BAS+m)")]
-        variance = tr(
-            "Local mean suits spatially balanced samples, and runs narrow on data with no spatial pattern. "
-            "Simple random suits other samples, and errs on the wide side."
-        )
-        marks = [tr("Work it out"), tr("Point (1.5)"), tr("Comma (1,5)")]
-        columns = tr("The table's columns to estimate. If no field or column is chosen, all are used.")
-        categories = tr("Names of fields or columns whose numbers are codes for categories, separated by commas.")
-        domain = tr("Also estimate for each value of this field, such as a region or habitat.")
+    def results(self) -> list[Definition]:
         return [
-            p.source("INPUT", tr("Sample"), tr("The sites, with their weights."), ANY_LAYER),
-            p.field(
-                "FIELDS", tr("Fields to estimate"), tr("Measurements held in the sample's own fields."), several=True
-            ),
-            *p.field_table(tr("A spreadsheet with a site_id column and one row of measurements for each site.")),
-            p.field("TABLE_FIELDS", tr("Table columns to estimate"), columns, "TABLE", several=True),
-            p.field("DOMAIN_FIELD", tr("Domain field"), domain),
-            *p.advanced(
-                p.field("TABLE_DOMAIN_FIELD", tr("Domain column of the table"), domain, "TABLE"),
-                p.field("WEIGHT_FIELD", tr("Weight field"), tr('The design weights. By default "weight".')),
-                p.field("STRATUM_FIELD", tr("Stratum field"), tr("The strata, for a sample drawn elsewhere.")),
-                p.choice("VARIANCE", tr("Variance"), variance, methods),
-                p.number("CONFIDENCE", tr("Confidence level (%)"), tr("The level of the intervals."), 50, 99.99, 95),
-                p.text("QUANTILES", tr("Quantiles (%)"), tr("Percentages, such as 10,50,90. 50 is the median."), "50"),
-                p.text("CATEGORY_FIELDS", tr("Category fields"), categories),
-                p.choice(
-                    "DECIMAL", tr("Decimal mark"), tr("For numbers stored as text, where 1,234 is ambiguous."), marks
-                ),
-            ),
             p.sink("OUTPUT", tr("Estimates"), tr("A row for each variable, statistic and domain."), TABLE),
             p.report(tr("Report of estimates")),
         ]
 
-    def execute(self, run: Run) -> str:
-        percentiles, method = _percentiles(run.text("QUANTILES")), Method(run.choice("VARIANCE"))
-        confidence = run.number("CONFIDENCE") or 95
-        seen = Observations(run, method)
-        results = Results(run, seen.sample.layer, [*run.fields("FIELDS"), run.text("DOMAIN_FIELD")])
-        variables = _variables(run, seen, results)
+    def execute(self, settings: _Settings, outputs: Outputs) -> str:
+        percentiles, method = _percentiles(settings.quantiles), settings.method
+        confidence = settings.confidence
+        seen = Observations(
+            SampleLayer(settings.source, stratum_field=settings.stratum_field), settings.weight_field, method
+        )
+        results = Results(
+            settings.table, seen.sample.layer, [*settings.fields, settings.domain_field], settings.decimal
+        )
+        variables = _variables(settings, seen, results)
         domains = {seen.sample.stratum_field: seen.stratum_names} if seen.sample.stratum_field else {}
-        for name in filter(None, (run.text("DOMAIN_FIELD"), run.text("TABLE_DOMAIN_FIELD"))):
+        for name in filter(None, (settings.domain_field, settings.domain_column)):
             domains[name] = _categories(results, name, seen.rows)
             blank = sum(label is None for label in domains[name][seen.in_target])
             if blank:
                 warn(f'"{name}" is missing for {counted(blank, "site")}, which count towards no domain of it.')
-        run.stage(90)
+        stage(90)
         found = list(
             estimate_all(
                 seen.survey,
@@ -124,15 +159,15 @@ class Estimates(HaltonAlgorithm):
         rows = [
             (None, [*each[:4], *nullable(np.array(each.value[:4])), *each.value[4:], each.domain_by]) for each in found
         ]
-        run.outputs.layer("OUTPUT", fields_of(_FIELDS), rows, len(rows), title=tr("Estimates"))
+        outputs.layer("OUTPUT", fields_of(_FIELDS), rows, len(rows), title=tr("Estimates"))
         used = "; ".join(dict.fromkeys(part for each in found for part in each.value.method.split("; ")))
         cited = "; Stevens and Olsen 2003" if "local mean" in used else ""
         summary = (
             f"Horvitz-Thompson estimates with {confidence:g}% confidence intervals were computed from "
             f"{counted(max(each.value.n for each in found), 'site')} (variance: {used}{cited})"
         )
-        if run.wants("REPORT"):
-            run.outputs.report(_report(found, summary, run.warnings, confidence))
+        if outputs.wants("REPORT"):
+            outputs.report(_report(found, summary, confidence).html)
         return summary
 
 
@@ -154,9 +189,9 @@ def _categories(results: Results, name: str, rows: np.ndarray) -> np.ndarray:
     return labels
 
 
-def _variables(run: Run, seen: Observations, results: Results) -> dict[str, np.ndarray]:
-    coded = [name.strip() for name in re.split("[,;]", run.text("CATEGORY_FIELDS")) if name.strip()]
-    chosen = [*run.fields("FIELDS"), *run.fields("TABLE_FIELDS")]
+def _variables(settings: _Settings, seen: Observations, results: Results) -> dict[str, np.ndarray]:
+    coded = [name.strip() for name in re.split("[,;]", settings.coded) if name.strip()]
+    chosen = [*settings.fields, *settings.columns]
     names = chosen or results.table_columns
     names = [*names, *(name for name in coded if name.casefold() not in map(str.casefold, names))]
     if not names:
@@ -206,8 +241,8 @@ def _variable(seen: Observations, results: Results, name: str, coded: bool) -> n
     return values
 
 
-def _report(found: Sequence[Estimate], summary: str, warnings: Sequence[str], confidence: float) -> str:
-    report = Report(tr("Survey estimates"), summary + ".", warnings)
+def _report(found: Sequence[Estimate], summary: str, confidence: float) -> Report:
+    report = Report(tr("Survey estimates"), summary + ".")
     report.paragraph(
         tr(
             "A total is the sum of value times weight, and a size the sum of a category's weights. Weights from this "
@@ -228,8 +263,8 @@ def _report(found: Sequence[Estimate], summary: str, warnings: Sequence[str], co
     def domain(each: Estimate) -> str:
         return f"{each.domain_by}: {each.domain}" if each.domain_by else tr("All sites")
 
-    for variable, group in groupby(found, lambda each: each.variable):
-        own = list(group)
+    for variable, rows in groupby(found, lambda each: each.variable):
+        own = list(rows)
         report.heading(variable)
         shown = [each for each in own if each.statistic in ("mean", "proportion")]
         title = tr("{} with {:g}% confidence interval").format(shown[0].statistic.capitalize(), confidence)
@@ -240,4 +275,4 @@ def _report(found: Sequence[Estimate], summary: str, warnings: Sequence[str], co
             )
         )
         report.table(header, [[f"{each.statistic} {each.category or ''}", domain(each), *each.value] for each in own])
-    return report.html()
+    return report

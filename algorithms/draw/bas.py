@@ -2,24 +2,40 @@
 
 from __future__ import annotations
 
+from ...core.designs.acceptance.bas import LABEL_RESOLUTION, Bas
 from ...core.designs.advice import advise_on_bas
-from ...core.designs.interface import LABEL_RESOLUTION, Bas
 from ...core.errors import SamplingError
 from ...core.programmes.master import Master, site_prefixes
 from ...core.resources.resource import Area
-from ..base import Definition, HaltonAlgorithm
+from ..base import HaltonAlgorithm
+from ..support.drawing import layout
 from ..support.drawing.masters import crs_text, write_master
-from ..support.drawing.population import Population
-from ..support.drawing.sites import describe_sample, draw, sized_strata, write_sites
+from ..support.drawing.programme import Programme
+from ..support.drawing.sites import SiteWriter, sample_results
+from ..support.reading import inputs
 from ..support.running import parameters as p
 from ..support.running.compat import ANY_LAYER, POLYGON_LAYER, tr
-from ..support.running.run import Run
+from ..support.running.settings import Definition, Settings, group
+from ..support.writing.outputs import Outputs
 
 _NAME = "BAS"
 
 
+class _Settings(Settings):
+    source = inputs.optional_source(
+        "INPUT",
+        tr("Study area or resource"),
+        tr("The polygons, lines or points to sample. It may be left empty if a Density raster is set."),
+        ANY_LAYER,
+    )
+    programme = group(Programme)
+    start = layout.start()
+    box_sizes = group(layout.BoxSizes)
+    layout = group(layout.Layout)
+
+
 class BasSample(HaltonAlgorithm):
-    key, group_key, papers = "bas", "draw", ("original", "bas", "master")
+    key, settings, papers = "bas", _Settings, ("original", "bas", "master")
     keywords = "BAS,balanced acceptance,GRTS,random points,spbal,SDraw,spsurvey,stratified,sites,plots"
 
     def displayName(self) -> str:
@@ -40,40 +56,38 @@ class BasSample(HaltonAlgorithm):
             tr('Save the Design to extend the sample later, or to move its boundary, with "Clip master sample".'),
         ]
 
-    def definitions(self) -> list[Definition]:
-        resource = tr("The polygons, lines or points to sample. It may be left empty if a Density raster is set.")
+    def results(self) -> list[Definition]:
         design = tr("For polygons: the master definition that replays and extends this sample.")
         return [
-            p.source("INPUT", tr("Study area or resource"), resource, ANY_LAYER, optional=True),
-            *p.programme(),
-            *p.start(),
-            *p.layout(),
-            *p.label_resolution(),
-            p.sites(),
+            *sample_results(),
             p.sink("DESIGN", tr("Design"), design, POLYGON_LAYER, optional=True, by_default=False),
+            layout.start_used(),
         ]
 
-    def execute(self, run: Run) -> str:
-        start = run.start()
-        population = Population(run)
+    def execute(self, settings: _Settings, outputs: Outputs) -> str:
+        programme, given = settings.programme, settings.start or ()
+        population = programme.population(settings.source, crs=settings.layout.crs)
         is_area = isinstance(population.whole, Area)
-        if run.wants("DESIGN") and not is_area:
+        if outputs.wants("DESIGN") and not is_area:
             raise SamplingError(
                 "A design can be saved for polygons only. Skip that output, and keep the seed to extend this sample."
             )
-        box = population.box(for_bas=True)
-        design = Bas(box, run.seed, {None: start} if start else {}, population.resolution(box) or LABEL_RESOLUTION)
-        strata = sized_strata(run, population)
-        samples = draw(run, population, strata, design)
+        box = settings.layout.box(population, for_bas=True)
+        design = Bas(
+            box, {None: given} if given else {}, settings.box_sizes.resolution(population, box) or LABEL_RESOLUTION
+        )
+        strata, measures = programme.allocate(population)
+        samples = programme.draw(population, strata, design)
+        starts = {each.stratum.name: each.sample.start for each in samples}
+        start_used = layout.report_starts(outputs, starts)
         largest = max(samples, key=lambda each: each.n)
         advise_on_bas(largest.stratum.resource, box, largest.n)
 
-        one_sequence = bool(start) and is_area
-        prefixes = site_prefixes(_NAME, population.strata.names)
-        write_sites(run, population, samples, lambda name: prefixes[None if one_sequence else name], tr("BAS sample"))
-        starts = {each.stratum.name: each.sample.start for each in samples}
-        if one_sequence:
-            starts = {None: max([start or (), *starts.values()], key=len)}
-        write_master(run, "DESIGN", Master(_NAME, crs_text(population.plane.crs), box, starts), population)
-        method = "balanced acceptance sampling (Robertson et al. 2013, 2017)"
-        return describe_sample(run, population, samples, f"by {'' if start else 'modified '}{method}", start or ())
+        one_sequence = bool(given) and is_area
+        prefixes = site_prefixes(_NAME, population.strata.names, one_sequence)
+        SiteWriter(population, samples, self.key, measures, prefixes).write(outputs, tr("BAS sample"))
+        longest = max([given, *starts.values()], key=len)
+        master = Master(_NAME, crs_text(population.plane.crs), box, {None: longest} if one_sequence else starts)
+        write_master(outputs, "DESIGN", master, population)
+        how = f"by {'' if given else 'modified '}balanced acceptance sampling (Robertson et al. 2013, 2017)"
+        return programme.methods(samples, how, start_used, seeded=longest != given)

@@ -2,26 +2,72 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from ...core.boxes.sequence import Start, format_start, parse_start
 from ...core.common.feedback import inform
-from ...core.designs.interface import LABEL_RESOLUTION, Bas
+from ...core.designs.acceptance.bas import LABEL_RESOLUTION, Bas
 from ...core.errors import SamplingError
 from ...core.geometry.wkb import POLYGON
 from ...core.programmes.boundary_change import keeping
 from ...core.programmes.master import Master, site_prefixes
+from ...core.programmes.stratum import StratumSample
 from ...core.resources.resource import Area, is_uniform
 from ...core.resources.strata import subject
-from ..base import Definition, HaltonAlgorithm
-from ..support.drawing.masters import chosen_master, population_in
+from ..base import HaltonAlgorithm
+from ..support.drawing import layout
+from ..support.drawing.masters import MasterChoice, population_in
 from ..support.drawing.previous import EarlierSample
-from ..support.drawing.sites import describe_sample, draw, sized_strata, write_sites
+from ..support.drawing.programme import Programme
+from ..support.drawing.sites import SiteWriter, sample_results
+from ..support.reading import inputs
 from ..support.running import parameters as p
 from ..support.running.compat import POINT_LAYER, POLYGON_LAYER, tr
-from ..support.running.run import Run
+from ..support.running.settings import Definition, Settings, group
+from ..support.writing.outputs import Outputs
+
+
+class _Settings(Settings):
+    source = inputs.optional_source(
+        "INPUT",
+        tr("Study area"),
+        tr("The polygons to take sites for. It may be left empty if a Density raster is set."),
+        POLYGON_LAYER,
+    )
+    choice = group(MasterChoice)
+    programme = group(Programme)
+    previous = inputs.optional_source(
+        "PREVIOUS",
+        tr("Previous sample"),
+        tr("An earlier sample from the same master, to compare the new one with."),
+        POINT_LAYER,
+    ).advanced()
+    keep = p.flag(
+        "KEEP_PREVIOUS",
+        tr("Keep all previous sites"),
+        tr("Raise the sample size just enough to keep every site of the Previous sample that is still inside."),
+    ).advanced()
+    peak = p.optional_number(
+        "DENSITY_MAX",
+        tr("Largest density"),
+        tr(
+            "The density at which every master site is accepted; by default the largest in each stratum. "
+            "Fix it to keep the same sites when the study area changes."
+        ),
+        highest=1e18,
+        decimals=15,
+    ).advanced()
+    start = layout.start_text(
+        tr(
+            "Only for unequal probabilities from a master without a third start: u3, or the "
+            "master's u1,u2 and then u3. By default u3 comes from the Random seed."
+        )
+    )
+    box_sizes = group(layout.BoxSizes)
 
 
 class ClipMaster(HaltonAlgorithm):
-    key, group_key, papers = "clipmaster", "master", ("master",)
+    key, settings, papers = "clipmaster", _Settings, ("master",)
     keywords = "BAS,master sample,GRTS,New Zealand,Canada,boundary,extend,intensify,random points,spbal"
 
     def displayName(self) -> str:
@@ -41,72 +87,52 @@ class ClipMaster(HaltonAlgorithm):
             tr("With a Previous sample, sites are marked kept, added or dropped. Dropped sites have no weight."),
         ]
 
-    def definitions(self) -> list[Definition]:
-        area = tr("The polygons to take sites for. It may be left empty if a Density raster is set.")
-        third = tr(
-            "Only for unequal probabilities from a master without a third start: u3, or the "
-            "master's u1,u2 and then u3. By default u3 comes from the Random seed."
-        )
-        peak = tr(
-            "The density at which every master site is accepted; by default the largest in each stratum. "
-            "Fix it to keep the same sites when the study area changes."
-        )
-        previous = tr("An earlier sample from the same master, to compare the new one with.")
-        keep = tr("Raise the sample size just enough to keep every site of the Previous sample that is still inside.")
+    def results(self) -> list[Definition]:
         return [
-            p.source("INPUT", tr("Study area"), area, POLYGON_LAYER, optional=True),
-            *p.master_choice(tr("Use the master definition below"), tr("A published master sample, or your own.")),
-            *p.programme(),
-            *p.advanced(
-                p.source("PREVIOUS", tr("Previous sample"), previous, POINT_LAYER, optional=True),
-                p.flag("KEEP_PREVIOUS", tr("Keep all previous sites"), keep),
-                p.with_decimals(p.number("DENSITY_MAX", tr("Largest density"), peak, highest=1e18), 15),
-            ),
-            *p.start(third),
-            *p.label_resolution(),
-            p.sites(),
-            p.count_output("KEPT_COUNT", tr("Sites kept")),
-            p.count_output("ADDED_COUNT", tr("Sites added")),
-            p.count_output("DROPPED_COUNT", tr("Sites dropped")),
+            *sample_results(),
+            layout.start_used(),
+            p.number_output("KEPT_COUNT", tr("Sites kept")),
+            p.number_output("ADDED_COUNT", tr("Sites added")),
+            p.number_output("DROPPED_COUNT", tr("Sites dropped")),
         ]
 
-    def execute(self, run: Run) -> str:
-        master = chosen_master(run)
+    def execute(self, settings: _Settings, outputs: Outputs) -> str:
+        programme, master = settings.programme, settings.choice.master()
         if master is None:
             raise SamplingError("No master sample is set. Choose a published one, or a master definition layer.")
-        if run.flag("KEEP_PREVIOUS") and not run.has_layer("PREVIOUS"):
+        if settings.keep and not settings.previous:
             raise SamplingError("There are no previous sites to keep. Choose the Previous sample.")
-        population = population_in(run, master, POLYGON)
-        earlier = EarlierSample(run, population, master) if run.has_layer("PREVIOUS") else None
-        strata = sized_strata(run, population)
-        starts = {each.name: _with_third(master.start_for(each.name), run.text("START"), master) for each in strata}
-        peak = population.peak if run.text("DENSITY_FIELD") else None
-        design = Bas(master.box, run.seed, starts, population.resolution(master.box) or LABEL_RESOLUTION, peak)
-        if earlier and run.flag("KEEP_PREVIOUS"):
-            strata = keeping(strata, earlier.sites, master, design)
-        samples = draw(run, population, strata, design)
+        population = population_in(master, partial(programme.population, settings.source, POLYGON, peak=settings.peak))
+        earlier = settings.previous and EarlierSample(settings.previous.read("previous sample"), population, master)
+        strata, measures = programme.allocate(population)
+        starts = {each.name: _with_third(master.start_for(each.name), settings.start, master) for each in strata}
+        resolution = settings.box_sizes.resolution(population, master.box) or LABEL_RESOLUTION
+        design = Bas(master.box, starts, resolution, population.peak if programme.density.field else None)
+        if earlier and settings.keep:
+            strata = keeping(strata, earlier.sites, master, design, programme.seed)
+        samples = programme.draw(population, strata, design)
+        start_used = layout.report_starts(outputs, {each.stratum.name: each.sample.start for each in samples})
         for each in samples:
-            name, area = subject(each.stratum.name), each.stratum.resource
-            if each.n > each.stratum.n:
-                inform(f"{name} needs {each.n:,} sites, not {each.stratum.n:,}, to keep every earlier site.")
-            if isinstance(area, Area) and not is_uniform(area) and not population.peak:
-                inform(
-                    f"{name} has a largest density of "
-                    f"{area.density.max() * (area.varying.peak if area.varying else 1)}."
-                )
+            _log_stratum(each, peak_given=bool(settings.peak))
 
-        prefixes = site_prefixes(master.name, population.strata.names)
-
-        def prefix(stratum: str | None) -> str:
-            return prefixes[None if None in master.starts else stratum]
-
+        prefixes = site_prefixes(master.name, population.strata.names, None in master.starts)
+        writer = SiteWriter(population, samples, "bas", measures, prefixes, ["change"] if earlier else [])
         title = tr("Sample from {}").format(master.name)
         if earlier:
-            earlier.write(run, samples, prefix, title)
+            earlier.write(outputs, writer, title)
         else:
-            write_sites(run, population, samples, prefix, title)
+            writer.write(outputs, title)
         how = f'from the BAS master sample "{master.name}" (van Dam-Bates et al. 2018)'
-        return describe_sample(run, population, samples, how, min(starts.values(), key=len))
+        third_drawn = any(len(each.sample.start) > len(starts[each.stratum.name]) for each in samples)
+        return programme.methods(samples, how, start_used, seeded=third_drawn)
+
+
+def _log_stratum(drawn: StratumSample, peak_given: bool) -> None:
+    name, area = subject(drawn.stratum.name), drawn.stratum.resource
+    if drawn.n > drawn.stratum.n:
+        inform(f"{name} needs {drawn.n:,} sites, not {drawn.stratum.n:,}, to keep every earlier site.")
+    if isinstance(area, Area) and not is_uniform(area) and not peak_given:
+        inform(f"{name} has a largest density of {area.density.max() * (area.varying.peak if area.varying else 1)}.")
 
 
 def _with_third(start: Start, text: str, master: Master) -> Start:

@@ -2,29 +2,62 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from ...core.boxes import resolution
-from ...core.common.feedback import counted, warn
+from ...core.common.feedback import counted, stage, warn
 from ...core.common.limits import MAX_SITES
 from ...core.designs.advice import advise_on_frame
 from ...core.designs.frames.frame import Frame, halton_frame
 from ...core.geometry import wkb
-from ..base import Definition, HaltonAlgorithm
-from ..support.drawing.frame_units import DrawnBoxes, draw_boxes
-from ..support.drawing.population import Population
-from ..support.drawing.sites import report_starts, site_fields
+from ...core.programmes.description import POINTS, Description, describe_strata
+from ..base import HaltonAlgorithm
+from ..support.drawing import layout
+from ..support.drawing.frame_units import DrawnBoxes, FrameDraw, start_label_used
+from ..support.drawing.population import Population, exclusion_zones
+from ..support.drawing.sites import sample_results, site_fields
+from ..support.drawing.strata import Sizes, sample_size
+from ..support.reading import inputs
 from ..support.running import parameters as p
 from ..support.running.compat import GEOMETRY_TYPES, POINT_LAYER, POLYGON_LAYER, tr
-from ..support.running.run import Run
+from ..support.running.settings import Definition, Settings, group
 from ..support.writing import styles
 from ..support.writing.formats import Row
-from ..support.writing.outputs import nullable, points
+from ..support.writing.outputs import Outputs, nullable, points
 from ..support.writing.schema import fields_of
 
 
+class _Sizes(Sizes):
+    n = sample_size(tr("Number of clusters"))
+
+
+class _Draw(FrameDraw):
+    sizes = group(_Sizes)
+
+
+class _BoxSizes(layout.BoxSizes):
+    side = layout.box_size(tr("The wanted side of a cluster's box.")).advanced()
+
+
+class _Settings(Settings):
+    source = inputs.source("INPUT", tr("Points"), tr("The population of points."), POINT_LAYER)
+    most = p.integer(
+        "MAX_POINTS",
+        tr("Most points in a cluster"),
+        tr("Boxes are made just small enough to hold no more than this. A Box size, J1 or J2 overrides it."),
+        1,
+        MAX_SITES,
+        5,
+    )
+    draw = group(_Draw)
+    box_sizes = group(_BoxSizes)
+    start = layout.start(tr("u1,u2, which permute the labels. By default 0,0."))
+    layout = group(layout.Layout)
+    exclude = exclusion_zones()
+
+
 class ClusterSample(HaltonAlgorithm):
-    key, group_key, papers = "cluster", "draw", ("bas",)
+    key, settings, papers = "cluster", _Settings, ("bas",)
     keywords = "BAS,cluster,groups,travel,boxes,points"
 
     def displayName(self) -> str:
@@ -39,35 +72,25 @@ class ClusterSample(HaltonAlgorithm):
             ),
         ]
 
-    def definitions(self) -> list[Definition]:
-        most = tr("Boxes are made just small enough to hold no more than this. A Box size, J1 or J2 overrides it.")
+    def results(self) -> list[Definition]:
         clusters = tr("Every box that holds a point, with the sample order of those that were drawn.")
         return [
-            p.source("INPUT", tr("Points"), tr("The population of points."), POINT_LAYER),
-            p.sample_size(tr("Number of clusters")),
-            p.integer("MAX_POINTS", tr("Most points in a cluster"), most, 1, MAX_SITES, 5),
-            p.oversample(),
-            *p.strata(),
-            *p.seed(),
-            *p.advanced(p.box_size(tr("The wanted side of a cluster's box."))),
-            *p.exponents(),
-            *p.start_label(),
-            *p.start(tr("u1,u2, which permute the labels. By default 0,0.")),
-            *p.layout(),
-            *p.exclude(),
-            p.sites(),
+            *sample_results(),
             p.sink("CLUSTERS", tr("Clusters"), clusters, POLYGON_LAYER, optional=True, by_default=False),
-            p.site_count(),
-            p.count_output("CLUSTER_COUNT", tr("Number of clusters in the population")),
+            p.number_output("CLUSTER_COUNT", tr("Number of clusters in the population")),
+            layout.start_used(),
+            start_label_used(),
         ]
 
-    def execute(self, run: Run) -> str:
-        start = (run.start() or (0, 0))[:2]
-        population = Population(run, wkb.POINT)
-        box, most = population.box(), run.count("MAX_POINTS")
-        report_starts(run, {None: start})
-        run.stage(40)
-        asked = population.resolution(box)
+    def execute(self, settings: _Settings, outputs: Outputs) -> str:
+        start = (settings.start or (0, 0))[:2]
+        population = Population(
+            settings.source, wkb.POINT, strata=settings.draw.sizes, exclude=settings.exclude, crs=settings.layout.crs
+        )
+        box, most = settings.layout.box(population), settings.most
+        layout.report_starts(outputs, {None: start})
+        stage(40)
+        asked = settings.box_sizes.resolution(population, box)
         chosen = asked or resolution.for_points(box, population.resource.vertices, most)
         frames = [halton_frame(each, box, chosen, start) for each in population.by_stratum()]
         crowded = 0 if asked else sum(int((frame.size > most).sum()) for frame in frames if len(frame))
@@ -76,17 +99,21 @@ class ClusterSample(HaltonAlgorithm):
                 "Points at one location cannot be parted, which leaves "
                 f"{counted(crowded, 'cluster')} above {most:,} points."
             )
-        drawn = draw_boxes(run, population.strata, [frame.label for frame in frames], "cluster", "clusters")
+        drawn = settings.draw.draw(
+            population.strata, [frame.label for frame in frames], ("cluster", "clusters"), outputs
+        )
         advise_on_frame(max(frames, key=len))
 
-        run.stage(100)
+        stage(100)
         stratified, crs = bool(population.strata.field), population.plane.layer_crs
         count = sum(int(frames[each.number].size[each.positions].sum()) for each in drawn)
         total = sum(map(len, frames))
-        run.results.update(SITE_COUNT=count, CLUSTER_COUNT=total)
-        fields = fields_of(site_fields(stratified, "cluster_id", "n_points"), population.layer.fields)
-        rows = _site_rows(population, frames, drawn)
-        run.outputs.layer(
+        outputs.results.update(SITE_COUNT=count, CLUSTER_COUNT=total)
+        fields = fields_of(site_fields(stratified, "cluster_id", "n_points"), population.layer.fields, described=True)
+        sizes = {name: len(frame.element) for name, frame in zip(population.strata.names, frames)}
+        spread = {each.stratum: frames[each.number].is_spread for each in drawn}
+        rows = _site_rows(population, frames, drawn, describe_strata(self.key, POINTS, sizes, spread))
+        outputs.layer(
             "OUTPUT",
             fields,
             rows,
@@ -100,7 +127,7 @@ class ClusterSample(HaltonAlgorithm):
             ["box_label", "frame_pos", "n_points", "samp_order", "site_use", *(["stratum"] if stratified else [])]
         )
         rows = _cluster_rows(population, frames, drawn)
-        run.outputs.layer(
+        outputs.layer(
             "CLUSTERS",
             fields,
             rows,
@@ -112,14 +139,19 @@ class ClusterSample(HaltonAlgorithm):
         )
         return (
             f"A sample of {sum(each.n for each in drawn):,} of {counted(total, 'cluster')} (Halton boxes at "
-            f"{population.describe_boxes(box, chosen)}) was drawn by modified BAS (Robertson et al. "
-            f"2017), with seed {run.seed}"
+            f"{layout.describe_boxes(population, box, chosen)}) was drawn by modified BAS (Robertson et al. "
+            f"2017), with seed {settings.draw.seed}"
         )
 
 
-def _site_rows(population: Population, frames: Sequence[Frame], drawn: Sequence[DrawnBoxes]) -> Iterator[Row]:
+def _site_rows(
+    population: Population,
+    frames: Sequence[Frame],
+    drawn: Sequence[DrawnBoxes],
+    descriptions: Mapping[str | None, Description],
+) -> Iterator[Row]:
     for each in drawn:
-        frame = frames[each.number]
+        frame, info = frames[each.number], descriptions[each.stratum].text()
         for order, position in enumerate(each.positions.tolist()):
             units, cluster = frame.elements(position), each.box_id(order)
             xy = population.plane.to_layer(frame.resource.vertices[units])
@@ -128,7 +160,15 @@ def _site_rows(population: Population, frames: Sequence[Frame], drawn: Sequence[
                 site = f"{cluster}-{member}"
                 yield (
                     point,
-                    [site, *each.values(order, place), cluster, len(units), site, *population.layer.rows[feature]],
+                    [
+                        site,
+                        *each.values(order, place),
+                        cluster,
+                        len(units),
+                        site,
+                        *population.layer.rows[feature],
+                        info,
+                    ],
                 )
 
 

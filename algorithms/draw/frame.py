@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import chain
 
 import numpy as np
@@ -10,29 +11,58 @@ from qgis.core import QgsGeometry
 
 from ...core.boxes import resolution
 from ...core.common.arrays import batches
-from ...core.common.feedback import counted
+from ...core.common.feedback import counted, stage
 from ...core.designs.advice import advise_on_frame
 from ...core.designs.frames.frame import Frame, halton_frame
 from ...core.errors import SamplingError
 from ...core.geometry import wkb
 from ...core.resources.resource import Area, Points
-from ..base import Definition, HaltonAlgorithm
-from ..support.drawing.masters import chosen_master, population_in
-from ..support.drawing.population import Population
-from ..support.drawing.sites import report_starts
+from ..base import HaltonAlgorithm
+from ..support.drawing import layout
+from ..support.drawing.masters import MasterChoice, population_in, preset
+from ..support.drawing.population import Population, exclusion_zones
+from ..support.reading import inputs
 from ..support.running import parameters as p
 from ..support.running.compat import ANY_LAYER, GEOMETRY_TYPES, tr
-from ..support.running.run import Run
+from ..support.running.settings import Definition, Settings, group
 from ..support.writing import styles
 from ..support.writing.formats import Row
-from ..support.writing.outputs import points
+from ..support.writing.outputs import Outputs, points
 from ..support.writing.schema import fields_of
 
 _BOXES, _CUT, _POINTS = range(3)
 
 
+class _Master(MasterChoice):
+    preset = preset(
+        tr("None, or the master definition below"),
+        tr("Take the CRS, box and start from a master sample, so that labels agree with its sites."),
+    )
+
+
+class _BoxSizes(layout.BoxSizes):
+    side = layout.box_size(tr("The wanted side of a box. The nearest size that Halton boxes allow is used."))
+
+
+class _Settings(Settings):
+    source = inputs.source(
+        "INPUT", tr("Resource"), tr("The polygons, lines or points to divide into boxes."), ANY_LAYER
+    )
+    box_sizes = group(_BoxSizes)
+    shape = p.choice(
+        "GEOMETRY",
+        tr("Geometry"),
+        tr("What stands for each box in the output."),
+        [tr("Whole boxes"), tr("Boxes cut to the resource"), tr("One point on the resource in each box")],
+    )
+    start = layout.start(tr("u1,u2, which permute the labels. By default 0,0."))
+    layout = group(layout.Layout)
+    choice = group(_Master).advanced()
+    exclude = exclusion_zones()
+
+
 class HaltonFrame(HaltonAlgorithm):
-    key, group_key, papers = "frame", "frames", ("bas",)
+    key, settings, papers = "frame", _Settings, ("bas",)
     keywords = "frame,grid,boxes,cells,quadrats,discretise,spbal,SDraw"
 
     def displayName(self) -> str:
@@ -54,48 +84,40 @@ class HaltonFrame(HaltonAlgorithm):
             ),
         ]
 
-    def definitions(self) -> list[Definition]:
-        shapes = [tr("Whole boxes"), tr("Boxes cut to the resource"), tr("One point on the resource in each box")]
-        master = tr("Take the CRS, box and start from a master sample, so that labels agree with its sites.")
+    def results(self) -> list[Definition]:
         return [
-            p.source("INPUT", tr("Resource"), tr("The polygons, lines or points to divide into boxes."), ANY_LAYER),
-            p.box_size(tr("The wanted side of a box. The nearest size that Halton boxes allow is used.")),
-            p.choice("GEOMETRY", tr("Geometry"), tr("What stands for each box in the output."), shapes),
-            *p.exponents(),
-            *p.start(tr("u1,u2, which permute the labels. By default 0,0.")),
-            *p.layout(),
-            *p.advanced(*p.master_choice(tr("None, or the master definition below"), master)),
-            *p.exclude(),
             p.sink("OUTPUT", tr("Frame"), tr("The boxes in label order."), ANY_LAYER),
-            p.count_output("BOX_COUNT", tr("Number of boxes")),
-            p.count_output("J1_USED", tr("J1 used")),
-            p.count_output("J2_USED", tr("J2 used")),
+            p.number_output("BOX_COUNT", tr("Number of boxes")),
+            p.number_output("J1_USED", tr("J1 used")),
+            p.number_output("J2_USED", tr("J2 used")),
+            layout.start_used(),
         ]
 
-    def execute(self, run: Run) -> str:
-        master, start = chosen_master(run), run.start()
-        if master and (start not in (None, (0, 0)) or run.extent() or run.flag("ROTATE") or run.crs("SAMPLING_CRS")):
+    def execute(self, settings: _Settings, outputs: Outputs) -> str:
+        master, start, own = settings.choice.master(), settings.start, settings.layout
+        if master and (start not in (None, (0, 0)) or own.extent or own.rotate or own.crs):
             raise SamplingError("A master sample fixes the start, box, rotation and CRS. Clear those, or the master.")
         if master and None not in master.starts:
             raise SamplingError(
                 "This master definition has a start for each stratum, and a frame can have only one. Clear the "
                 "master, and give its box and one stratum's start instead."
             )
-        population = population_in(run, master, None) if master else Population(run)
-        box, resource = master.box if master else population.box(), population.resource
+        placed = partial(Population, settings.source, exclude=settings.exclude)
+        population = population_in(master, placed) if master else placed(crs=own.crs)
+        box, resource = master.box if master else own.box(population), population.resource
         start = (master.start_for(None) if master else start or (0, 0))[:2]
-        report_starts(run, {None: start})
-        run.stage(30)
-        chosen = population.resolution(box)
+        layout.report_starts(outputs, {None: start})
+        stage(30)
+        chosen = settings.box_sizes.resolution(population, box)
         if isinstance(resource, Points):
             chosen = chosen or resolution.for_points(box, resource.vertices, 1)
         chosen = chosen or resolution.for_extent(box, population.whole.vertices)
         frame = halton_frame(resource, box, chosen, start)
         advise_on_frame(frame)
 
-        run.stage(100)
-        shape = run.choice("GEOMETRY")
-        run.outputs.layer(
+        stage(100)
+        shape = settings.shape
+        outputs.layer(
             "OUTPUT",
             fields_of(
                 ["box_label", "frame_pos", "n_points" if isinstance(resource, Points) else "res_size"],
@@ -108,10 +130,10 @@ class HaltonFrame(HaltonAlgorithm):
             crs=population.plane.layer_crs,
             style=styles.boxes,
         )
-        run.results.update(BOX_COUNT=len(frame), J1_USED=chosen.j1, J2_USED=chosen.j2)
+        outputs.results.update(BOX_COUNT=len(frame), J1_USED=chosen.j1, J2_USED=chosen.j2)
         return (
             f"A Halton frame (Robertson et al. 2017) of {counted(len(frame), 'box', 'boxes')} was made at "
-            f"{population.describe_boxes(box, chosen)}, with start {run.results['START_USED']}"
+            f"{layout.describe_boxes(population, box, chosen)}, with start {outputs.results['START_USED']}"
         )
 
 

@@ -7,26 +7,47 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...core.common.arrays import groups_of
-from ...core.common.feedback import counted, listed
+from ...core.common.feedback import counted, listed, stage
 from ...core.common.limits import MAX_SITES
 from ...core.designs.advice import advise_on_points
 from ...core.errors import SamplingError
-from ..base import Definition, HaltonAlgorithm
-from ..support.drawing.frame_units import draw_boxes
-from ..support.drawing.sites import site_fields
+from ...core.programmes.description import BOXES, describe_strata
+from ...core.resources.resource import is_scattered
+from ..base import HaltonAlgorithm
+from ..support.drawing.frame_units import FrameDraw, start_label_used
+from ..support.drawing.sites import sample_results, site_fields
+from ..support.drawing.strata import Strata
 from ..support.plane.projection import lonlat_of
-from ..support.reading.strata import Strata
+from ..support.reading import inputs
 from ..support.running import parameters as p
 from ..support.running.compat import ANY_LAYER, tr
-from ..support.running.run import Run
+from ..support.running.settings import Definition, Settings, group
 from ..support.writing import styles
 from ..support.writing.formats import Row
-from ..support.writing.outputs import nullable
+from ..support.writing.outputs import Outputs, nullable
 from ..support.writing.schema import fields_of
 
 
+class _Draw(FrameDraw):
+    random_units = p.integer(
+        "RANDOM_UNITS",
+        tr("Random units"),
+        tr("m of BAS+m: how many of each stratum's boxes are drawn at random from the rest of its frame."),
+        0,
+        MAX_SITES,
+        0,
+    )
+
+
+class _Settings(Settings):
+    source = inputs.source(
+        "INPUT", tr("Frame"), tr('A layer from "Halton frame", or any with a box_label field.'), ANY_LAYER
+    )
+    draw = group(_Draw)
+
+
 class FrameSample(HaltonAlgorithm):
-    key, group_key, papers = "framesample", "frames", ("bas", "plus")
+    key, settings, papers = "framesample", _Settings, ("bas", "plus")
     keywords = "BAS,BAS+m,frame,boxes,entropy,joint probabilities,random selection,spbal"
 
     def displayName(self) -> str:
@@ -45,27 +66,14 @@ class FrameSample(HaltonAlgorithm):
             tr("A weight counts boxes. To estimate a total, record each box's own total."),
         ]
 
-    def definitions(self) -> list[Definition]:
-        extra = tr("m of BAS+m: how many of each stratum's boxes are drawn at random from the rest of its frame.")
-        return [
-            p.source(
-                "INPUT", tr("Frame"), tr('A layer from "Halton frame", or any with a box_label field.'), ANY_LAYER
-            ),
-            p.sample_size(),
-            p.oversample(),
-            p.integer("RANDOM_UNITS", tr("Random units"), extra, 0, MAX_SITES, 0),
-            *p.strata(),
-            *p.seed(),
-            *p.start_label(),
-            p.sites(ANY_LAYER),
-            p.site_count(),
-        ]
+    def results(self) -> list[Definition]:
+        return [*sample_results(ANY_LAYER), start_label_used()]
 
-    def execute(self, run: Run) -> str:
-        layer = run.layer("INPUT", "frame")
+    def execute(self, settings: _Settings, outputs: Outputs) -> str:
+        layer, draw = settings.source.read("frame"), settings.draw
         layer.require(["box_label"], '"Halton frame"')
         labels = layer.integers("box_label")
-        strata = Strata(run, layer, np.arange(len(labels)))
+        strata = Strata(layer, np.arange(len(labels)), draw.sizes.field, list(draw.sizes.table))
         members = [rows[np.argsort(labels[rows])] for _, rows in groups_of(strata.number)]
         for rows in members:
             repeated = np.unique(labels[rows][1:][np.diff(labels[rows]) == 0])
@@ -74,11 +82,19 @@ class FrameSample(HaltonAlgorithm):
                     f"{layer.title} has the labels {listed(repeated)} more than once. Dissolve it by box_label, "
                     "or choose the stratum field that tells the copies apart."
                 )
-        drawn = draw_boxes(run, strata, [labels[rows] for rows in members], "box", "boxes")
+        drawn = draw.draw(strata, [labels[rows] for rows in members], ("box", "boxes"), outputs)
+        m, spread = draw.random_units, True
         if layer.has("n_points"):
             xy = layer.places()
-            advise_on_points(xy[np.isfinite(xy).all(axis=1)], "a frame sample")
-        m = run.count("RANDOM_UNITS")
+            xy = xy[np.isfinite(xy).all(axis=1)]
+            advise_on_points(xy, "a frame sample")
+            spread = not is_scattered(xy)
+        descriptions = describe_strata(
+            "bas+m" if m else self.key,
+            BOXES,
+            {name: len(rows) for name, rows in zip(strata.names, members)},
+            {each.stratum: spread for each in drawn},
+        )
         own = site_fields(bool(strata.field), "stage", "frame_pos", "frame_size")
         sizes = [index for index, name in enumerate(layer.fields.names()) if name in ("n_points", "res_size")]
         copied = [
@@ -89,21 +105,24 @@ class FrameSample(HaltonAlgorithm):
 
         def rows_of_sample() -> Iterator[Row]:
             for each in drawn:
+                info = descriptions[each.stratum].text()
                 chosen = members[each.number][each.positions]
-                lonlat = lonlat_of(layer.crs, run.context.transformContext())(layer.places(chosen))
+                lonlat = lonlat_of(layer.crs, layer.context)(layer.places(chosen))
                 for order, (row, *place) in enumerate(zip(chosen.tolist(), *map(nullable, lonlat.T))):
                     site, stage = each.box_id(order), "random" if each.n - m <= order < each.n else "bas"
                     frame = [stage, int(each.positions[order]) + 1, len(each.labels)]
                     inherited = [layer.rows[row][index] for index in sizes + copied]
-                    yield layer.geometries[row], [site, *each.values(order, place), *frame, site, *inherited]
+                    yield layer.geometries[row], [site, *each.values(order, place), *frame, site, *inherited, info]
 
-        run.stage(100)
-        count = run.results["SITE_COUNT"] = sum(len(each.positions) for each in drawn)
+        stage(100)
+        count = outputs.results["SITE_COUNT"] = sum(len(each.positions) for each in drawn)
         fields = fields_of(
-            [*own, *(layer.fields[index].name() for index in sizes)], [layer.fields[index] for index in copied]
+            [*own, *(layer.fields[index].name() for index in sizes)],
+            [layer.fields[index] for index in copied],
+            described=True,
         )
         title = tr("BAS+m sample") if m else tr("Frame sample")
-        run.outputs.layer(
+        outputs.layer(
             "OUTPUT",
             fields,
             rows_of_sample(),
@@ -117,5 +136,5 @@ class FrameSample(HaltonAlgorithm):
         within = f" in {counted(len(drawn), 'stratum', 'strata')}" if strata.field else ""
         return (
             f"A sample of {counted(sum(each.n for each in drawn), 'box', 'boxes')}{within} was drawn from a Halton "
-            f"frame of {len(labels):,} by {how}, with seed {run.seed}"
+            f"frame of {len(labels):,} by {how}, with seed {draw.seed}"
         )

@@ -6,24 +6,43 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...core.designs.interface import Hip, HipDraw
+from ...core.designs.partitioning.hip import Hip, HipBoxes
 from ...core.geometry.wkb import POLYGON
 from ...core.programmes.master import site_prefixes
 from ...core.programmes.stratum import StratumSample
 from ...core.resources.resource import principal_rotation
-from ..base import Definition, HaltonAlgorithm
-from ..support.drawing.population import Population
-from ..support.drawing.sites import describe_sample, draw, sized_strata, write_sites
+from ..base import HaltonAlgorithm
+from ..support.drawing import layout
+from ..support.drawing.population import Population, sampling_crs
+from ..support.drawing.programme import Programme
+from ..support.drawing.sites import SiteWriter, sample_results
+from ..support.reading import inputs
 from ..support.running import parameters as p
 from ..support.running.compat import ANY_LAYER, GEOMETRY_TYPES, POLYGON_LAYER, tr
-from ..support.running.run import Run
+from ..support.running.settings import Definition, Settings, group
 from ..support.writing import styles
 from ..support.writing.formats import Row
+from ..support.writing.outputs import Outputs
 from ..support.writing.schema import fields_of
 
 
+class _Settings(Settings):
+    source = inputs.optional_source(
+        "INPUT",
+        tr("Resource"),
+        tr("The points, lines or polygons to sample. It may be left empty if a Density raster is set."),
+        ANY_LAYER,
+    )
+    programme = group(Programme)
+    start = layout.start(
+        tr("u1,u2, which fix the order of the boxes. The Random seed decides the rest, so keep that too.")
+    )
+    rotate = layout.rotate()
+    crs = sampling_crs()
+
+
 class HipSample(HaltonAlgorithm):
-    key, group_key, papers = "hip", "draw", ("hip",)
+    key, settings, papers = "hip", _Settings, ("hip",)
     keywords = "HIP,iterative partitioning,GRTS,local pivotal,random points,random selection,spbal,SDraw,lakes,rivers"
 
     def displayName(self) -> str:
@@ -44,30 +63,24 @@ class HipSample(HaltonAlgorithm):
             ),
         ]
 
-    def definitions(self) -> list[Definition]:
-        resource = tr("The points, lines or polygons to sample. It may be left empty if a Density raster is set.")
+    def results(self) -> list[Definition]:
         boxes = tr("The boxes of the partition, labelled in the order of their turns.")
         return [
-            p.source("INPUT", tr("Resource"), resource, ANY_LAYER, optional=True),
-            *p.programme(),
-            *p.start(
-                tr("u1,u2, which fix the order of the boxes. The Random seed decides the rest, so keep that too.")
-            ),
-            *p.rotate(),
-            *p.sampling_crs(),
-            p.sites(),
+            *sample_results(),
             p.sink("BOXES", tr("Boxes"), boxes, POLYGON_LAYER, optional=True, by_default=False),
+            layout.start_used(),
         ]
 
-    def execute(self, run: Run) -> str:
-        start = run.start()
-        population = Population(run)
-        design = Hip(run.seed, principal_rotation(population.whole) if run.flag("ROTATE") else 0.0, start)
-        samples = draw(run, population, sized_strata(run, population), design)
-        write_sites(
-            run, population, samples, site_prefixes("HIP", population.strata.names).__getitem__, tr("HIP sample")
-        )
-        run.outputs.layer(
+    def execute(self, settings: _Settings, outputs: Outputs) -> str:
+        programme = settings.programme
+        population = programme.population(settings.source, crs=settings.crs)
+        design = Hip(principal_rotation(population.whole) if settings.rotate else 0.0, settings.start)
+        strata, measures = programme.allocate(population)
+        samples = programme.draw(population, strata, design)
+        start_used = layout.report_starts(outputs, {each.stratum.name: each.sample.start for each in samples})
+        prefixes = site_prefixes("HIP", population.strata.names)
+        SiteWriter(population, samples, self.key, measures, prefixes).write(outputs, tr("HIP sample"))
+        outputs.layer(
             "BOXES",
             fields_of(["box_label", "n_sites", *(["stratum"] if population.strata.field else [])]),
             _box_rows(population, samples),
@@ -77,14 +90,14 @@ class HipSample(HaltonAlgorithm):
             crs=population.plane.layer_crs,
             style=styles.boxes,
         )
-        return describe_sample(run, population, samples, "by Halton iterative partitioning (Robertson et al. 2018)")
+        return programme.methods(samples, "by Halton iterative partitioning (Robertson et al. 2018)", start_used)
 
 
 def _box_rows(population: Population, samples: Sequence[StratumSample]) -> Iterator[Row]:
     for each in samples:
-        if isinstance(each.draw, HipDraw):
-            boxes, stratum = each.draw.boxes, [each.stratum.name] if population.strata.field else []
-            sites = np.bincount(np.searchsorted(boxes.label, each.box_label), minlength=len(boxes.label))
-            outlines = population.plane.boxes(each.draw.sampler.outlines(boxes))
-            for outline, label, count in zip(outlines, boxes.label.tolist(), sites.tolist()):
+        if isinstance(each.tiling, HipBoxes):
+            labels, stratum = each.tiling.boxes.label, [each.stratum.name] if population.strata.field else []
+            sites = np.bincount(np.searchsorted(labels, each.tiling.labels(each.sample)), minlength=len(labels))
+            outlines = population.plane.boxes(each.tiling.outlines())
+            for outline, label, count in zip(outlines, labels.tolist(), sites.tolist()):
                 yield outline, [label, count, *stratum]

@@ -9,7 +9,6 @@ import numpy as np
 from ...core.common.feedback import checkpoint, counted, inform, listed, warn
 from ...core.errors import SamplingError
 from ...core.programmes.adjust import (
-    NO_ACCESS,
     NOT_TARGET,
     OUTCOMES,
     PENDING,
@@ -20,24 +19,40 @@ from ...core.programmes.adjust import (
 )
 from ...core.resources.strata import subject
 from ...core.tables.values import text_of, tidy
-from ..base import Definition, HaltonAlgorithm
-from ..support.reading.field_results import Results
-from ..support.reading.samples import SampleLayer
+from ..base import HaltonAlgorithm
+from ..support.reading import inputs
 from ..support.running import parameters as p
 from ..support.running.compat import ANY_LAYER, tr
-from ..support.running.run import Run
-from ..support.writing.outputs import nullable
+from ..support.running.settings import Definition, Settings, group
+from ..support.samples.field_results import FieldTable, Results, results_table
+from ..support.samples.sample_layer import SampleLayer
+from ..support.writing.outputs import Outputs, nullable
 
-_VALUE_LISTS = {
-    SAMPLED: "SAMPLED_VALUES",
-    NOT_TARGET: "NOT_TARGET_VALUES",
-    NO_ACCESS: "NO_ACCESS_VALUES",
-    PENDING: "PENDING_VALUES",
-}
+_VALUES = tr("Statuses that mean this, separated by commas. Case, and spaces or dashes between words, do not matter.")
+
+
+class _Table(FieldTable):
+    source = results_table(tr("A spreadsheet with a site_id column and the statuses, if they are not in the sample."))
+
+
+class _Settings(Settings):
+    source = inputs.source("INPUT", tr("Sample"), tr("The whole sample, with its oversample."), ANY_LAYER)
+    status_field = p.field("STATUS_FIELD", tr("Status field"), tr("The field that says what became of each site."))
+    table = group(_Table)
+    status_column = p.field("TABLE_STATUS_FIELD", tr("Status column of the table"), tr('By default "status".'), "TABLE")
+    sampled = p.text("SAMPLED_VALUES", tr("Sampled"), _VALUES, "sampled")
+    not_target = p.text("NOT_TARGET_VALUES", tr("Not in the target population"), _VALUES, "not target,non-target")
+    no_access = p.text("NO_ACCESS_VALUES", tr("No access"), _VALUES, "no access")
+    pending = p.text(
+        "PENDING_VALUES",
+        tr("Not yet visited"),
+        tr("As above. An empty status means this too."),
+        "not visited,not yet visited,pending",
+    )
 
 
 class Adjust(HaltonAlgorithm):
-    key, group_key, papers = "adjust", "fieldwork", ("master",)
+    key, settings, papers = "adjust", _Settings, ("master",)
     keywords = "weights,non-response,replacement,oversample,status,fieldwork,adjwgt,spsurvey"
 
     def displayName(self) -> str:
@@ -57,38 +72,25 @@ class Adjust(HaltonAlgorithm):
             ),
         ]
 
-    def definitions(self) -> list[Definition]:
-        values = tr(
-            "Statuses that mean this, separated by commas. Case, and spaces or dashes between words, do not matter."
-        )
+    def results(self) -> list[Definition]:
         return [
-            p.source("INPUT", tr("Sample"), tr("The whole sample, with its oversample."), ANY_LAYER),
-            p.field("STATUS_FIELD", tr("Status field"), tr("The field that says what became of each site.")),
-            *p.field_table(tr("A spreadsheet with a site_id column and the statuses, if they are not in the sample.")),
-            p.field("TABLE_STATUS_FIELD", tr("Status column of the table"), tr('By default "status".'), "TABLE"),
-            p.text("SAMPLED_VALUES", tr("Sampled"), values, "sampled"),
-            p.text("NOT_TARGET_VALUES", tr("Not in the target population"), values, "not target,non-target"),
-            p.text("NO_ACCESS_VALUES", tr("No access"), values, "no access"),
-            p.text(
-                "PENDING_VALUES",
-                tr("Not yet visited"),
-                tr("As above. An empty status means this too."),
-                "not visited,not yet visited,pending",
-            ),
             p.sink(
                 "OUTPUT", tr("Adjusted sample"), tr("The sample with outcomes, call-ups and new weights."), ANY_LAYER
             ),
-            p.count_output("SAMPLED_COUNT", tr("Sites sampled")),
-            p.count_output("CALL_UP_COUNT", tr("Replacements to visit next")),
+            p.number_output("SAMPLED_COUNT", tr("Sites sampled")),
+            p.number_output("CALL_UP_COUNT", tr("Replacements to visit next")),
         ]
 
-    def execute(self, run: Run) -> str:
-        sample = SampleLayer(run, ["site_id", "samp_order", "site_use", "weight"])
+    def execute(self, settings: _Settings, outputs: Outputs) -> str:
+        sample = SampleLayer(settings.source, ["site_id", "samp_order", "site_use", "weight"])
         layer = sample.layer
-        outcome = _outcomes(run, sample)
+        outcome = _outcomes(settings, sample)
         design = sample.design_weights()
-        for row in sample.live[~(design[sample.live] > 0)][:1]:
-            raise SamplingError(f"{layer.cell('weight', row)} is not above 0. Use the sample as it was drawn.")
+        unweighted = sample.live[~(design[sample.live] > 0)]
+        if len(unweighted):
+            raise SamplingError(
+                f"{layer.cell('weight', unweighted[0])} is not above 0. Use the sample as it was drawn."
+            )
         ids = layer.texts("site_id")
         used, weight, call_up, n_used = np.full((4, len(design)), np.nan)
         capping = np.nan_to_num(layer.numbers("cap_factor"), nan=1) if layer.has("cap_factor") else np.ones(len(design))
@@ -123,9 +125,9 @@ class Adjust(HaltonAlgorithm):
             "used_wt": nullable(used),
             "n_used": [int(count) if count >= 0 else None for count in n_used],
         }
-        sample.write(run, columns, tr("Adjusted sample"))
+        sample.write(outputs, columns, tr("Adjusted sample"))
         sampled, not_target, no_access, _ = (int((outcome == each).sum()) for each in OUTCOMES)
-        run.results.update(SAMPLED_COUNT=sampled, CALL_UP_COUNT=int((call_up > 0).sum()))
+        outputs.results.update(SAMPLED_COUNT=sampled, CALL_UP_COUNT=int((call_up > 0).sum()))
         return (
             f"Of {counted(sampled + not_target + no_access, 'site')} evaluated, {sampled:,} were sampled, "
             f"{not_target:,} lay outside the target population and {no_access:,} had no access; "
@@ -138,15 +140,15 @@ def _key(status: object) -> str:
     return re.sub(r"(?<=[^\W\d])[\s_\u2010-\u2015-]+(?=[^\W\d])", "", tidy(status).casefold())
 
 
-def _outcomes(run: Run, sample: SampleLayer) -> np.ndarray:
+def _outcomes(settings: _Settings, sample: SampleLayer) -> np.ndarray:
     """Each row's outcome; None for a dropped site."""
     meaning: dict[str, str] = {}
-    for outcome, name in _VALUE_LISTS.items():
-        for value in filter(str.strip, re.split("[,;]", run.text(name))):
+    for outcome, text in zip(OUTCOMES, (settings.sampled, settings.not_target, settings.no_access, settings.pending)):
+        for value in filter(str.strip, re.split("[,;]", text)):
             if meaning.setdefault(_key(value), outcome) != outcome:
                 raise SamplingError(f'The status "{value.strip()}" is listed under two meanings. Keep it under one.')
-    results = Results(run, sample.layer, [run.text("STATUS_FIELD")])
-    field = run.text("TABLE_STATUS_FIELD") or run.text("STATUS_FIELD") or "status"
+    results = Results(settings.table, sample.layer, [settings.status_field])
+    field = settings.status_column or settings.status_field or "status"
     statuses = results.values(field)
     outcomes = np.full(len(statuses), None, object)
     for row in sample.live.tolist():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,16 +12,56 @@ from ...core.common.limits import MAX_OCCASIONS
 from ...core.errors import SamplingError
 from ...core.programmes.panels import assign_panels, overlaps_for
 from ...core.programmes.revisit import Panel, parse_revisit, parse_sizes
-from ..base import Definition, HaltonAlgorithm
-from ..support.reading.samples import SampleLayer
+from ..base import HaltonAlgorithm
+from ..support.reading import inputs
 from ..support.running import parameters as p
 from ..support.running.compat import ANY_LAYER, TABLE, tr
-from ..support.running.run import Run
+from ..support.running.settings import Definition, Settings
+from ..support.samples.sample_layer import SampleLayer
+from ..support.writing.outputs import Outputs
 from ..support.writing.schema import fields_of
 
 
+class _Settings(Settings):
+    source = inputs.source("INPUT", tr("Sample"), tr("A sample from any of the sampling algorithms."), ANY_LAYER)
+    sizes = p.text(
+        "PANELS",
+        tr("Panel sizes"),
+        tr(
+            "Sites in each panel of every stratum, such as 20,10,10,10 or 20,10x3. If empty, the Revisit "
+            "design gets equal panels."
+        ),
+    )
+    revisit = p.text(
+        "REVISIT",
+        tr("Revisit design"),
+        tr(
+            "When each panel is visited, such as [1-0,(1-2)^3]. If empty, the panels take turns. "
+            "Give this, the sizes or both."
+        ),
+    )
+    occasions = p.integer(
+        "OCCASIONS", tr("Occasions"), tr("How many occasions the schedule covers."), 1, MAX_OCCASIONS, 10
+    )
+    overlap = p.text(
+        "OVERLAP",
+        tr("Overlap"),
+        tr("Sites that each panel shares with the one before: one number, or one for each panel, such as 0,5,5."),
+    ).advanced()
+    as_shares = p.flag(
+        "SHARES",
+        tr("Treat the sizes as shares"),
+        tr("Scale the Panel sizes to each stratum's number of sites, for strata of different sizes."),
+    ).advanced()
+    legacy_field = p.field(
+        "LEGACY_PANEL_FIELD",
+        tr("Legacy panel field"),
+        tr("A field with the panel that a legacy site must be in. It counts towards that panel's size."),
+    ).advanced()
+
+
 class Panels(HaltonAlgorithm):
-    key, group_key, papers = "panels", "fieldwork", ("master", "revisit")
+    key, settings, papers = "panels", _Settings, ("master", "revisit")
     keywords = "panel,revisit,rotating,schedule,trend,years,spbal,spsurvey"
 
     def displayName(self) -> str:
@@ -40,49 +81,25 @@ class Panels(HaltonAlgorithm):
             tr('Weights still refer to the whole sample. "Adjust after fieldwork" rescales them to the sites visited.'),
         ]
 
-    def definitions(self) -> list[Definition]:
-        sizes = tr(
-            "Sites in each panel of every stratum, such as 20,10,10,10 or 20,10x3. If empty, the Revisit "
-            "design gets equal panels."
-        )
-        revisit = tr(
-            "When each panel is visited, such as [1-0,(1-2)^3]. If empty, the panels take turns. "
-            "Give this, the sizes or both."
-        )
-        overlap = tr(
-            "Sites that each panel shares with the one before: one number, or one for each panel, such as 0,5,5."
-        )
-        shares = tr("Scale the Panel sizes to each stratum's number of sites, for strata of different sizes.")
-        legacy = tr("A field with the panel that a legacy site must be in. It counts towards that panel's size.")
+    def results(self) -> list[Definition]:
         return [
-            p.source("INPUT", tr("Sample"), tr("A sample from any of the sampling algorithms."), ANY_LAYER),
-            p.text("PANELS", tr("Panel sizes"), sizes),
-            p.text("REVISIT", tr("Revisit design"), revisit),
-            p.integer(
-                "OCCASIONS", tr("Occasions"), tr("How many occasions the schedule covers."), 1, MAX_OCCASIONS, 10
-            ),
-            *p.advanced(
-                p.text("OVERLAP", tr("Overlap"), overlap),
-                p.flag("SHARES", tr("Treat the sizes as shares"), shares),
-                p.field("LEGACY_PANEL_FIELD", tr("Legacy panel field"), legacy),
-            ),
             p.sink("OUTPUT", tr("Sample with panels"), tr("The sample, with the panel of each site."), ANY_LAYER),
             p.sink("SCHEDULE", tr("Schedule"), tr("A row for each visit to a panel."), TABLE, optional=True),
         ]
 
-    def execute(self, run: Run) -> str:
-        sizes_text, revisit, occasions = run.text("PANELS").strip(), run.text("REVISIT").strip(), run.count("OCCASIONS")
+    def execute(self, settings: _Settings, outputs: Outputs) -> str:
+        sizes_text, revisit, occasions = settings.sizes, settings.revisit, settings.occasions
         if not sizes_text and not revisit:
             raise SamplingError("Give the Panel sizes, such as 20,10,10,10, or a Revisit design, or both.")
         sizes = parse_sizes(sizes_text, "The panel sizes") if sizes_text else []
         revisit = revisit or f"[(1-{len(sizes) - 1})^{len(sizes)}]"
         panels = parse_revisit(revisit, occasions, len(sizes) or None)
-        as_shares, sizes = run.flag("SHARES") or not sizes, sizes or [1] * len(panels)
-        overlap = overlaps_for(parse_sizes(run.text("OVERLAP").strip() or "0", "The overlap", 0), sizes)
+        as_shares, sizes = settings.as_shares or not sizes, sizes or [1] * len(panels)
+        overlap = overlaps_for(parse_sizes(settings.overlap or "0", "The overlap", 0), sizes)
 
-        sample = SampleLayer(run, ["samp_order", "site_use"])
+        sample = SampleLayer(settings.source, ["samp_order", "site_use"])
         planned = sample.live[sample.use[sample.live] != "over"]
-        membership = _membership(sample, planned, run.text("LEGACY_PANEL_FIELD"), sizes, overlap, as_shares)
+        membership = _membership(sample, planned, settings.legacy_field, sizes, overlap, as_shares)
         left = sum(not membership[row] for row in planned)
         if left:
             warn(
@@ -92,7 +109,9 @@ class Panels(HaltonAlgorithm):
         columns: dict[str, list[object]] = {"panel": [own[0] if own else None for own in membership]}
         if any(overlap) or sample.layer.has("panels"):
             columns["panels"] = [",".join(map(str, own)) or None for own in membership]
-        sample.write(run, columns, tr("Sample with panels"))
+        described = [replace(each, panels=len(panels), revisit=revisit).text() for each in sample.descriptions]
+        columns["samp_info"] = [described[number] if number >= 0 else None for number in sample.stratum.tolist()]
+        sample.write(outputs, columns, tr("Sample with panels"))
 
         counts = np.bincount([panel for own in membership for panel in own], minlength=len(panels) + 1).tolist()
         visits = [
@@ -101,7 +120,7 @@ class Panels(HaltonAlgorithm):
             for number, panel in enumerate(panels, 1)
             if panel.is_visited(occasion)
         ]
-        run.outputs.layer(
+        outputs.layer(
             "SCHEDULE", fields_of(["occasion", "panel", "n_sites"]), visits, len(visits), title=tr("Schedule")
         )
         _log_schedule(panels, counts, occasions)

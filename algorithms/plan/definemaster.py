@@ -2,24 +2,35 @@
 
 from __future__ import annotations
 
-from ...core.designs.interface import Bas
+from ...core.designs.acceptance.bas import Bas
+from ...core.designs.interface import Chance
 from ...core.errors import SamplingError
 from ...core.geometry.wkb import POLYGON
 from ...core.programmes.master import Master
-from ..base import Definition, HaltonAlgorithm
+from ..base import HaltonAlgorithm
+from ..support.drawing import layout
 from ..support.drawing.masters import crs_text, write_master
 from ..support.drawing.population import Population
-from ..support.drawing.sites import report_starts
 from ..support.plane.crs import describe
+from ..support.reading import inputs
 from ..support.running import parameters as p
 from ..support.running.compat import POLYGON_LAYER, tr
-from ..support.running.run import Run
+from ..support.running.settings import Definition, Settings, group
+from ..support.writing.outputs import Outputs
 
 _LONGEST_NAME = 50
 
 
+class _Settings(Settings):
+    source = inputs.source("INPUT", tr("Region"), tr("Polygons that cover every future study area."), POLYGON_LAYER)
+    name = p.text("NAME", tr("Name"), tr("Begins the ID of every site, as in South944. Keep it short."), "Master")
+    seed = p.seed()
+    start = layout.start()
+    layout = group(layout.Layout)
+
+
 class DefineMaster(HaltonAlgorithm):
-    key, group_key, papers = "definemaster", "master", ("master",)
+    key, settings, papers = "definemaster", _Settings, ("master",)
     keywords = "BAS,master sample,national,regional,coordinate,spbal"
 
     def displayName(self) -> str:
@@ -38,30 +49,22 @@ class DefineMaster(HaltonAlgorithm):
             ),
         ]
 
-    def definitions(self) -> list[Definition]:
-        return [
-            p.source("INPUT", tr("Region"), tr("Polygons that cover every future study area."), POLYGON_LAYER),
-            p.text("NAME", tr("Name"), tr("Begins the ID of every site, as in South944. Keep it short."), "Master"),
-            *p.seed(),
-            *p.start(),
-            *p.layout(),
-            p.sink(
-                "OUTPUT", tr("Master definition"), tr("One polygon, whose fields define the sample."), POLYGON_LAYER
-            ),
-        ]
+    def results(self) -> list[Definition]:
+        help_text = tr("One polygon, whose fields define the sample.")
+        return [p.sink("OUTPUT", tr("Master definition"), help_text, POLYGON_LAYER), layout.start_used()]
 
-    def execute(self, run: Run) -> str:
-        name, start = run.text("NAME").strip() or "Master", run.start()
+    def execute(self, settings: _Settings, outputs: Outputs) -> str:
+        name = settings.name or "Master"
         if len(name) > _LONGEST_NAME or not name.isprintable():
             raise SamplingError(f"The name begins every site ID. Use one line of at most {_LONGEST_NAME} characters.")
-        population = Population(run, POLYGON)
-        box = population.box()
-        start = Bas(box, run.seed, {None: start} if start else {}).draw(population.whole, None).start
-        report_starts(run, {None: start})
-        write_master(run, "OUTPUT", Master(name, crs_text(population.plane.crs), box, {None: start}), population)
+        population = Population(settings.source, POLYGON, crs=settings.layout.crs)
+        box, crs = settings.layout.box(population), population.plane.crs
+        start = settings.start or Bas(box).on(population.whole).start(Chance(settings.seed))
+        start_used = layout.report_starts(outputs, {None: start})
+        write_master(outputs, "OUTPUT", Master(name, crs_text(crs), box, {None: start}), population)
         edges = ", ".join(f"{edge:.12g}" for edge in box.bounds)
         turned = f" turned by {box.rotation:g}°" if box.rotation else ""
         return (
             f'The master sample "{name}" (van Dam-Bates et al. 2018) was defined on the box ({edges}){turned} in '
-            f"{describe(population.plane.crs)}, with start {run.results['START_USED']} and seed {run.seed}"
+            f"{describe(crs)}, with start {start_used} and seed {settings.seed}"
         )

@@ -9,7 +9,8 @@ import numpy as np
 
 from ...core.analysis.simulate import Candidate, Outcome, Pilot, Simulation
 from ...core.boxes import resolution
-from ...core.common.feedback import counted
+from ...core.boxes.box import Box
+from ...core.common.feedback import counted, stage
 from ...core.common.limits import MAX_REPLICATES, MAX_SIMULATED_SITES
 from ...core.designs.frames.frame import Frame, halton_frame
 from ...core.errors import SamplingError
@@ -17,23 +18,73 @@ from ...core.geometry import wkb
 from ...core.programmes.revisit import parse_sizes
 from ...core.resources.intake import require_some
 from ...core.resources.resource import Points, Resource
-from ..base import Definition, HaltonAlgorithm
-from ..support.drawing.population import Population
+from ..base import HaltonAlgorithm
+from ..support.drawing import layout
+from ..support.drawing.population import Density, Population, exclusion_zones, sampling_crs
+from ..support.drawing.programme import min_distance
+from ..support.reading import inputs
+from ..support.reports import plots
+from ..support.reports.report import Report, figure
 from ..support.running import parameters as p
 from ..support.running.compat import ANY_LAYER, GEOMETRY_TYPES, TABLE, tr
-from ..support.running.run import Run
-from ..support.writing import plots
+from ..support.running.settings import Definition, Settings, group
 from ..support.writing.formats import Row
-from ..support.writing.outputs import nullable, points
-from ..support.writing.report import Report, figure
+from ..support.writing.outputs import Outputs, nullable, points
 from ..support.writing.schema import fields_of
 
 _MEASURES = ["balance", "balance_se", "pielou", "entropy", "bias", "rmse", "coverage"]
 _DEFAULT_UNITS = 200
 
 
+_PILOT = tr("A variable known everywhere, like the one that you will measure.")
+
+
+class _Settings(Settings):
+    source = inputs.optional_source(
+        "INPUT",
+        tr("Resource"),
+        tr("The polygons, lines or points to sample. It may be left empty if a Density raster is set."),
+        ANY_LAYER,
+    )
+    designs = p.choices(
+        "DESIGNS",
+        tr("Designs"),
+        tr("The designs to compare."),
+        [tr("BAS"), tr("Unmodified BAS"), tr("Halton frame"), tr("BAS+m"), tr("HIP"), tr("Simple random")],
+        [0, 4, 5],
+    )
+    sizes = p.text("SIZES", tr("Sample sizes"), tr("The sizes to try, separated by commas."), "20,50,100")
+    replicates = p.integer(
+        "REPLICATES",
+        tr("Replicates"),
+        tr("Draws of each design at each size. Use 1,000 or more for coverage or inclusion probabilities."),
+        2,
+        MAX_REPLICATES,
+        100,
+    )
+    pilot_field = p.field("VALUE_FIELD", tr("Pilot field"), _PILOT, numeric=True)
+    pilot_raster = inputs.raster("VALUE_RASTER", tr("Pilot raster"), _PILOT)
+    seed = p.seed()
+    pilot_band = p.integer(
+        "VALUE_BAND", tr("Pilot band"), tr("The band of the Pilot raster to use."), 1, 65535, 1
+    ).advanced()
+    random_share = p.number(
+        "RANDOM_SHARE",
+        tr("Random share of BAS+m"),
+        tr("The share of each BAS+m sample that is drawn at random."),
+        0,
+        1,
+        0.2,
+    ).advanced()
+    side = layout.box_size(tr("The side of the boxes in which sites on polygons or lines are counted.")).advanced()
+    density = group(Density).advanced()
+    exclude = exclusion_zones()
+    min_distance = min_distance()
+    crs = sampling_crs()
+
+
 class Simulate(HaltonAlgorithm):
-    key, group_key, papers = "simulate", "evaluate", ("bas", "hip", "plus")
+    key, settings, papers = "simulate", _Settings, ("bas", "hip", "plus")
     keywords = "simulate,compare,sample size,power,precision,RMSE,coverage,entropy,inclusion probability,BAS,HIP"
 
     def displayName(self) -> str:
@@ -54,62 +105,38 @@ class Simulate(HaltonAlgorithm):
             ),
         ]
 
-    def definitions(self) -> list[Definition]:
-        designs = [tr("BAS"), tr("Unmodified BAS"), tr("Halton frame"), tr("BAS+m"), tr("HIP"), tr("Simple random")]
-        replicates = tr("Draws of each design at each size. Use 1,000 or more for coverage or inclusion probabilities.")
-        pilot = tr("A variable known everywhere, like the one that you will measure.")
-        share = tr("The share of each BAS+m sample that is drawn at random.")
+    def results(self) -> list[Definition]:
         units = tr("A row for each unit, design and size, with its target and observed number of sites per sample.")
         return [
-            p.source(
-                "INPUT",
-                tr("Resource"),
-                tr("The polygons, lines or points to sample. It may be left empty if a Density raster is set."),
-                ANY_LAYER,
-                optional=True,
-            ),
-            p.choice("DESIGNS", tr("Designs"), tr("The designs to compare."), designs, [0, 4, 5]),
-            p.text("SIZES", tr("Sample sizes"), tr("The sizes to try, separated by commas."), "20,50,100"),
-            p.integer("REPLICATES", tr("Replicates"), replicates, 2, MAX_REPLICATES, 100),
-            p.field("VALUE_FIELD", tr("Pilot field"), pilot, numeric=True),
-            p.raster("VALUE_RASTER", tr("Pilot raster"), pilot),
-            *p.seed(),
-            *p.advanced(
-                p.integer("VALUE_BAND", tr("Pilot band"), tr("The band of the Pilot raster to use."), 1, 65535, 1),
-                p.number("RANDOM_SHARE", tr("Random share of BAS+m"), share, 0, 1, 0.2),
-                p.box_size(tr("The side of the boxes in which sites on polygons or lines are counted.")),
-            ),
-            *p.density(),
-            *p.exclude(),
-            *p.min_distance(),
-            *p.sampling_crs(),
             p.sink("OUTPUT", tr("Comparison"), tr("A row for each design and sample size."), TABLE),
             p.sink("PROBABILITIES", tr("Inclusion probabilities"), units, ANY_LAYER, optional=True, by_default=False),
             p.report(tr("Report of the comparison")),
         ]
 
-    def execute(self, run: Run) -> str:
-        sizes = sorted(set(parse_sizes(run.text("SIZES"), "The sample sizes")))
+    def execute(self, settings: _Settings, outputs: Outputs) -> str:
+        sizes = sorted(set(parse_sizes(settings.sizes, "The sample sizes")))
         if sizes[-1] > MAX_SIMULATED_SITES:
             raise SamplingError(
                 f"Samples of up to {MAX_SIMULATED_SITES:,} sites can be simulated. Lower the sample sizes."
             )
-        population = Population(run)
-        resource, replicates = population.by_stratum()[0], run.count("REPLICATES")
+        population = Population(settings.source, density=settings.density, exclude=settings.exclude, crs=settings.crs)
+        resource, replicates = population.by_stratum()[0], settings.replicates
         require_some(resource, "The part of the resource with a density above 0")
-        units = _units(population, resource) if run.wants("PROBABILITIES") else None
-        share, distance = run.number("RANDOM_SHARE") or 0, run.distance("MIN_DISTANCE")
-        simulation = Simulation(resource, population.ground, run.seed, _pilot(run, population), share, distance, units)
-        run.stage(95)
-        outcomes = list(simulation.run([Candidate(each) for each in run.choices("DESIGNS")], sizes, replicates))
+        units = _units(population, resource, settings.side) if outputs.wants("PROBABILITIES") else None
+        share, distance = settings.random_share, settings.min_distance
+        simulation = Simulation(
+            resource, population.ground, settings.seed, _pilot(settings, population), share, distance, units
+        )
+        stage(95)
+        outcomes = list(simulation.run([Candidate(each) for each in settings.designs], sizes, replicates))
 
-        run.stage(100)
+        stage(100)
         table = [[each.design.label, each.n, *nullable(np.array(each[2:-1]))] for each in outcomes]
         rows = [(None, row) for row in table]
-        run.outputs.layer(
+        outputs.layer(
             "OUTPUT", fields_of(["design", "n", *_MEASURES]), rows, len(rows), title=tr("Comparison of designs")
         )
-        run.outputs.layer(
+        outputs.layer(
             "PROBABILITIES",
             fields_of(["design", "n", "unit", "target", "observed"], [] if units else population.layer.fields),
             _unit_rows(population, simulation, outcomes),
@@ -121,31 +148,30 @@ class Simulate(HaltonAlgorithm):
         names = ", ".join(dict.fromkeys(each.design.label for each in outcomes))
         summary = (
             f"Designs ({names}) were compared over {counted(replicates, 'draw')} at each sample size "
-            f"({', '.join(map(str, sizes))}), with seed {run.seed}"
+            f"({', '.join(map(str, sizes))}), with seed {settings.seed}"
         )
-        if run.wants("REPORT"):
-            run.outputs.report(_report(outcomes, table, simulation.truth, summary, run.warnings))
+        if outputs.wants("REPORT"):
+            outputs.report(_report(outcomes, table, simulation.truth, summary).html)
         return summary
 
 
-def _pilot(run: Run, population: Population) -> Pilot | None:
-    name, source = run.text("VALUE_FIELD"), run.rasters.get("VALUE_RASTER")
+def _pilot(settings: _Settings, population: Population) -> Pilot | None:
+    name, source = settings.pilot_field, settings.pilot_raster
     if name and source:
         raise SamplingError("Both a pilot field and a pilot raster are set. Clear one of them.")
     if source:
-        raster = source.opened(population.plane, run.count("VALUE_BAND"))
+        raster = source.opened(population.plane, settings.pilot_band)
         return lambda xy, feature: raster.values(xy)
     values = population.layer.numbers(name) if name else None
     return None if values is None else lambda xy, feature: values[feature]
 
 
-def _units(population: Population, resource: Resource) -> Frame | None:
+def _units(population: Population, resource: Resource, side: float | None) -> Frame | None:
     if isinstance(resource, Points):
         return None
-    box = population.box()
-    return halton_frame(
-        resource, box, population.resolution(box) or resolution.for_extent(box, resource.vertices, _DEFAULT_UNITS)
-    )
+    box = Box.around(population.whole.vertices)
+    asked = resolution.requested(box, None, None, side and side / layout.metres_in_unit(population))
+    return halton_frame(resource, box, asked or resolution.for_extent(box, resource.vertices, _DEFAULT_UNITS))
 
 
 def _unit_rows(population: Population, simulation: Simulation, outcomes: Sequence[Outcome]) -> Iterator[Row]:
@@ -164,10 +190,8 @@ def _unit_rows(population: Population, simulation: Simulation, outcomes: Sequenc
             yield geometry, [each.design.label, each.n, *values, *source]
 
 
-def _report(
-    outcomes: Sequence[Outcome], table: Sequence[Sequence[object]], truth: float, summary: str, warnings: Sequence[str]
-) -> str:
-    report = Report(tr("Comparison of designs"), summary + ".", warnings)
+def _report(outcomes: Sequence[Outcome], table: Sequence[Sequence[object]], truth: float, summary: str) -> Report:
+    report = Report(tr("Comparison of designs"), summary + ".")
 
     def plot(measure: str, title: str) -> None:
         series: dict[str, list[tuple[float, float]]] = {}
@@ -185,4 +209,4 @@ def _report(
         plot("rmse", tr("Root mean squared error of the estimated mean"))
         header = [tr("Design"), tr("Sites"), tr("Bias"), tr("RMSE"), tr("Coverage of 95% intervals")]
         report.table(header, [[*row[:2], *row[6:]] for row in table])
-    return report.html()
+    return report

@@ -11,13 +11,12 @@ from ..boxes.box import Box
 from ..common.arrays import groups_of, locations
 from ..common.feedback import checkpoint
 from ..designs.acceptance.samplers import mass_points
-from ..designs.probabilities import inclusion_probabilities, pareto_order
+from ..designs.probabilities import inclusion_probabilities
+from ..designs.simple_random import RandomSampler
 from ..geometry import shapes
 from ..geometry.spatial_index import BoxTree, nearest
 from ..geometry.voronoi import voronoi_cells
-from ..resources.resource import Area, Points, Resource, is_uniform
-
-_RANDOM_POOL = 2**17
+from ..resources.resource import Area, Points, Resource
 
 
 class Scores(NamedTuple):
@@ -51,29 +50,12 @@ class CellMass:
         ]
 
 
-class SimpleRandom:
-    """Draws with the resource's inclusion density and no regard to space."""
-
-    def __init__(self, resource: Resource, n: int) -> None:
-        self._resource = resource
-        self.xy, self.feature = mass_points(resource, max(_RANDOM_POOL, 4 * n))
-
-    def draw(self, rng: np.random.RandomState, n: int, count: int) -> np.ndarray:
-        """The first `count` rows of `xy` in an order whose first `n` are the sample."""
-        if not isinstance(self._resource, Points) or n > len(self.xy):
-            return rng.randint(0, len(self.xy), count, dtype=np.int64)
-        uniform = rng.random_sample(len(self.xy))
-        if is_uniform(self._resource):
-            return np.argsort(uniform)[:count]
-        return pareto_order(uniform, inclusion_probabilities(self._resource.density, n))[:count]
-
-
 def random_scores(resource: Resource, n: int, rng: np.random.RandomState, work: int) -> Scores:
     """The mean scores of up to 200 simple random samples: as many as `work` distance look-ups allow."""
     probes = max(4096, 30 * n)
-    measure, design = CellMass(resource, n, probes), SimpleRandom(resource, n)
-    draws = int(np.clip(work // (len(design.xy) if isinstance(resource, Points) else probes), 2, 200))
-    found = [scores(measure(design.xy[design.draw(rng, n, n)])) for _ in range(draws)]
+    measure, sampler = CellMass(resource, n, probes), RandomSampler(resource, 4 * n)
+    draws = int(np.clip(work // (len(resource.feature) if isinstance(resource, Points) else probes), 2, 200))
+    found = [scores(measure(sampler.sites(rng, n, n).xy)) for _ in range(draws)]
     return Scores(*np.mean(found, axis=0).tolist())
 
 

@@ -11,29 +11,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..boxes.box import Box
-from ..boxes.resolution import for_extent, for_points
-from ..boxes.sequence import BASES, draw_start
 from ..common.feedback import checkpoint, warn
-from ..common.streams import below, stream
-from ..designs.acceptance.samplers import Sampler, mass_points, probes, sampler_for
-from ..designs.frames.frame import Frame, halton_frame
-from ..designs.frames.frame_sample import frame_entropy, frame_positions, log_choose
-from ..designs.interface import default_box
-from ..designs.partitioning.hip_sampler import HipSampler
+from ..designs.acceptance.bas import Bas
+from ..designs.acceptance.samplers import mass_points, probes
+from ..designs.frames.frame import Frame
+from ..designs.frames.frame_design import FrameDesign
+from ..designs.interface import Chance, Design, Sampler
+from ..designs.partitioning.hip import Hip
 from ..designs.probabilities import inclusion_probabilities
 from ..designs.sample import Sample
+from ..designs.simple_random import SimpleRandom
 from ..errors import SamplingError
 from ..programmes.ground import Ground
 from ..programmes.spacing import Occupied, Queue, fill
 from ..resources.resource import Area, Lines, Points, Resource, is_uniform
 from ..resources.strata import require_units
-from .balance import CellMass, SimpleRandom, scores
+from .balance import CellMass, scores
 from .estimate import Estimator
 from .variance import Method, WeightedSites
 
 Pilot = Callable[[np.ndarray, np.ndarray], np.ndarray]
-Random = np.random.RandomState
 
 _TRUTH_PROBES = 2**19
 
@@ -49,6 +46,17 @@ class Candidate(IntEnum):
     @property
     def label(self) -> str:
         return ("BAS", "Unmodified BAS", "Halton frame", "BAS+m", "HIP", "Simple random")[self]
+
+    def design(self, random_share: float) -> Design:
+        designs: list[Design] = [
+            Bas(),
+            Bas(modified=False),
+            FrameDesign(),
+            FrameDesign(random_share),
+            Hip(boxed=False),
+            SimpleRandom(),
+        ]
+        return designs[self]
 
 
 class Outcome(NamedTuple):
@@ -84,7 +92,8 @@ class Simulation:
     def run(self, designs: Sequence[Candidate], sizes: Sequence[int], replicates: int) -> Iterator[Outcome]:
         if isinstance(self.resource, Points):
             require_units(None, len(self.resource.feature), max(sizes), 0, "point", "points")
-        cases = [(design, n) for design in designs for n in sizes if self._applies(design, n)]
+        samplers = {design: design.design(self.random_share).on(self.resource) for design in designs}
+        cases = [(design, n) for design in designs for n in sizes if self._applies(design, samplers[design], n)]
         if not cases:
             raise SamplingError("None of the chosen designs can be drawn with these settings. Choose BAS or HIP too.")
         for done, (design, n) in enumerate(cases):
@@ -94,7 +103,7 @@ class Simulation:
             found = np.full((replicates, 4), np.nan)
             for replicate in range(replicates):
                 checkpoint((done + replicate / replicates) / len(cases))
-                sample = self._draw(design, n, replicate)
+                sample = self._draw(samplers[design], Chance(self.seed, None, f"{design.name} {n} {replicate}"), n)
                 found[replicate, :2] = scores(measure(sample.xy))
                 if self.pilot:
                     value = Estimator(WeightedSites.simple(sample.xy, sample.weight), method).mean(
@@ -109,31 +118,15 @@ class Simulation:
                     np.add.at(visits, self._unit_of(sample.xy, sample.feature), 1)
             balance, pielou, bias, coverage = found.mean(axis=0).tolist()
             spread, rmse = found[:, 0].std(ddof=1) / math.sqrt(replicates), math.sqrt(np.mean(found[:, 2] ** 2))
-            entropy = self._entropy(design, n)
+            entropy = math.nan if self.min_distance else samplers[design].entropy(n)
             yield Outcome(design, n, balance, float(spread), pielou, entropy, bias, rmse, coverage, visits / replicates)
 
-    def _applies(self, design: Candidate, n: int) -> bool:
-        if design not in (Candidate.FRAME, Candidate.BAS_PLUS_M):
-            return True
-        if self.min_distance or not is_uniform(self.resource):
-            reason = "it offers neither a density nor a minimum distance"
-        elif n > len(self.frame):
-            reason = f"the frame has only {len(self.frame):,} boxes"
-        else:
-            return True
-        warn(f"{design.label} was left out at n = {n:,}: {reason}.")
-        return False
-
-    def _entropy(self, design: Candidate, n: int) -> float:
-        if design in (Candidate.FRAME, Candidate.BAS_PLUS_M):
-            return frame_entropy(len(self.frame), n, self._random_units(design, n))
-        if design == Candidate.SIMPLE_RANDOM and is_uniform(self.resource) and not self.min_distance:
-            size = len(self.resource.feature if isinstance(self.resource, Points) else self.frame)
-            return log_choose(size, n) if n <= size else math.nan
-        return math.nan
-
-    def _random_units(self, design: Candidate, n: int) -> int:
-        return round(self.random_share * n) if design == Candidate.BAS_PLUS_M else 0
+    def _applies(self, design: Candidate, sampler: Sampler, n: int) -> bool:
+        of_boxes = design in (Candidate.FRAME, Candidate.BAS_PLUS_M)
+        reason = "it offers no minimum distance" if of_boxes and self.min_distance else sampler.obstacle(n)
+        if reason:
+            warn(f"{design.label} was left out at n = {n:,}: {reason}.")
+        return not reason
 
     @cached_property
     def truth(self) -> float:
@@ -185,36 +178,9 @@ class Simulation:
         keys = zip(self.resource.feature.tolist(), *self.resource.vertices.T.tolist())
         return {key: unit for unit, key in enumerate(keys)}
 
-    @cached_property
-    def frame(self) -> Frame:
-        xy = self.resource.vertices
-        box = Box.around(xy)
-        resolution = for_points(box, xy, 1) if isinstance(self.resource, Points) else for_extent(box, xy)
-        return halton_frame(self.resource, box, resolution)
-
-    @cached_property
-    def _anchors(self) -> np.ndarray:
-        return self.frame.anchors()
-
-    @cached_property
-    def _bas(self) -> Sampler:
-        return sampler_for(self.resource, default_box(self.resource))
-
-    @cached_property
-    def _hip(self) -> HipSampler:
-        return HipSampler(self.resource, 0.0, boxed=False)
-
-    @cached_property
-    def _simple(self) -> tuple[SimpleRandom, np.ndarray | None]:
-        """The design, and the density of one draw at each of its places on lines or an area."""
-        design = SimpleRandom(self.resource, 1)
-        if isinstance(self.resource, Points):
-            return design, None
-        return design, probes(self.resource, len(design.xy)).incl_prob / len(design.xy)
-
-    def _draw(self, design: Candidate, n: int, replicate: int) -> Sample:
+    def _draw(self, sampler: Sampler, chance: Chance, n: int) -> Sample:
         def sites(count: int) -> Sample:
-            return self._sites(design, stream(self.seed, f"{design.name} {n} {replicate}"), count, n)
+            return sampler.draw(chance, count, n).sample
 
         if not self.min_distance:
             return sites(n)
@@ -222,25 +188,3 @@ class Simulation:
         queue = Queue(None, sites, self.ground.metres, n, available)
         fill([queue], [n], Occupied(self.min_distance, np.empty((0, 2))))
         return sites(queue.taken[-1] + 1)[np.array(queue.taken)]
-
-    def _sites(self, design: Candidate, rng: Random, count: int, n: int) -> Sample:
-        index = np.arange(1, count + 1)
-        if design == Candidate.HIP:
-            return self._hip.draw(rng, None, count, n)[0]
-        if design in (Candidate.BAS, Candidate.UNMODIFIED_BAS):
-            start = self._bas.modified_start(rng) if design == Candidate.BAS else draw_start(rng, BASES)
-            return self._bas.sites(start, count, n)
-        if design == Candidate.SIMPLE_RANDOM:
-            simple, density = self._simple
-            rows = simple.draw(rng, n, count)
-            chance = inclusion_probabilities(self.resource.density, n)[rows] if density is None else n * density[rows]
-            return Sample(simple.xy[rows], index, simple.feature[rows], chance, ())
-        frame = self.frame
-        boxes = frame_positions(len(frame), below(rng, len(frame)), n, self._random_units(design, n), 0, rng)
-        element = frame.main_element[boxes]
-        if isinstance(self.resource, Points):
-            # One of a box's coincident points stands for them all.
-            element = frame.element[frame.first[boxes] + (rng.random_sample(n) * frame.size[boxes]).astype(int)]
-        return Sample(
-            self._anchors[boxes], index, frame.resource.feature[element], n / len(frame) / frame.size[boxes], ()
-        )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -15,6 +15,9 @@ class Listener:
 
     def checkpoint(self, fraction: float | None) -> None:
         """Note the share of the current step that is done, if known. Raise `CancelledError` to stop."""
+
+    def stage(self, until: float) -> None:
+        """Note that the next steps bring the whole job up to this percentage."""
 
     def inform(self, message: str) -> None:
         """Note a choice that was made for the user."""
@@ -41,6 +44,10 @@ def checkpoint(fraction: float | None = None) -> None:
     _listener.get().checkpoint(fraction)
 
 
+def stage(until: float) -> None:
+    _listener.get().stage(until)
+
+
 def inform(message: str) -> None:
     _listener.get().inform(message)
 
@@ -54,6 +61,11 @@ def listed(values: Iterable[object], most: int = 8) -> str:
     quoted = [f'"{value}"' for value in values]
     more = f" and {len(quoted) - most:,} more" if len(quoted) > most else ""
     return ", ".join(quoted[:most]) + more
+
+
+def joined(phrases: Sequence[str]) -> str:
+    """`a, b and c`."""
+    return " and ".join(filter(None, [", ".join(phrases[:-1]), *phrases[-1:]]))
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:

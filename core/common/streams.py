@@ -25,11 +25,6 @@ def stream(seed: int, purpose: str, stratum: str | None = None) -> np.random.Ran
     return np.random.RandomState(np.frombuffer(digest, "<u4"))
 
 
-def trial_seed(seed: int, trial: int) -> int:
-    """A seed for each repeat of a draw. None is one that a user could give."""
-    return seed + (trial + 1) * (MAX_SEED + 1)
-
-
 def below(rng: np.random.RandomState, limit: int) -> int:
     """One integer in 0 .. limit - 1. The explicit type keeps Windows and Linux in step."""
     return int(rng.randint(0, limit, dtype=np.int64))

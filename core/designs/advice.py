@@ -2,27 +2,14 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from ..boxes.box import Box
-from ..common.arrays import locations
 from ..common.feedback import inform, warn
-from ..geometry.spatial_index import nearest, squared_distance
-from ..resources.resource import Area, Lines, Points, Resource, principal_rotation
+from ..resources.resource import Area, Lines, Points, Resource, is_scattered, principal_rotation
+from .acceptance.bas import is_thin
 from .frames.frame import Frame
 from .probabilities import inclusion_probabilities
-
-
-def is_scattered(xy: np.ndarray) -> bool:
-    """Whether points lie at uneven gaps, unlike those of a grid."""
-    xy = xy[locations(xy)[1] == 0]
-    if len(xy) < 10:
-        return False
-    some = xy[:: len(xy) // 2000 + 1]
-    gaps = squared_distance(some, xy[nearest(xy, some, 2)[:, 1]])
-    return bool(np.median(gaps) > 4 * gaps.min())
 
 
 def advise_on_points(xy: np.ndarray, design: str) -> None:
@@ -36,7 +23,7 @@ def advise_on_points(xy: np.ndarray, design: str) -> None:
 def advise_on_frame(frame: Frame) -> None:
     if isinstance(frame.resource, Points):
         advise_on_points(frame.centres(), "a sample of these boxes")
-    elif 10 * len(frame) < (int(np.ptp(frame.column)) + 1) * (int(np.ptp(frame.row)) + 1):
+    elif not frame.is_spread:
         warn(
             "The resource fills few of the boxes within its extent, so a sample of this frame will spread poorly. "
             '"HIP sample" (halton:hip) will do better, and larger boxes may.'
@@ -56,14 +43,10 @@ def advise_on_bas(resource: Resource, box: Box, n: int) -> None:
             )
         else:
             inform("BAS on points meets its inclusion probabilities closely but not exactly; HIP meets them exactly.")
-    elif n >= 10:
-        a, b, _ = resource.edges
-        size = resource.size.sum()
-        width, gap = 2 * size / np.hypot(*(b - a).T).sum(), math.sqrt(size / n)
-        if width < gap / 5 and size < box.width * box.height / 5:
-            turned = Box.around(resource.vertices, principal_rotation(resource))
-            diagonal = 3 * turned.width * turned.height < box.width * box.height and not box.rotation
-            warn(
-                "The area is thin or in small pieces for this sample size, so BAS will spread poorly. "
-                f'"HIP sample" (halton:hip) will do better{", and so will rotating the box" if diagonal else ""}.'
-            )
+    elif n >= 10 and is_thin(resource, box, n):
+        turned = Box.around(resource.vertices, principal_rotation(resource))
+        diagonal = 3 * turned.width * turned.height < box.width * box.height and not box.rotation
+        warn(
+            "The area is thin or in small pieces for this sample size, so BAS will spread poorly. "
+            f'"HIP sample" (halton:hip) will do better{", and so will rotating the box" if diagonal else ""}.'
+        )

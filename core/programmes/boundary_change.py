@@ -8,12 +8,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..common.feedback import counted, warn
+from ..designs.acceptance.bas import Bas
 from ..designs.acceptance.bas_area import AreaSampler, points_at
-from ..designs.interface import Bas
+from ..designs.interface import Chance
 from ..errors import SamplingError
 from ..resources.resource import Area
 from .master import Master
-from .stratum import Stratum
+from .stratum import Kept, Stratum
 
 
 @dataclass(frozen=True)
@@ -49,19 +50,22 @@ def require_same_master(previous: Previous, master: Master, tolerance: float) ->
         warn(f"The previous sample has {counted(moved, 'site')} away from the master's place. The master's is used.")
 
 
-def keeping(strata: Sequence[Stratum], previous: Previous, master: Master, design: Bas) -> list[Stratum]:
+def keeping(strata: Sequence[Stratum], previous: Previous, master: Master, design: Bas, seed: int) -> list[Stratum]:
     """The strata, each set to keep the earlier sites that are still inside it."""
     result, rejected = [], 0
     for stratum in strata:
-        keep: frozenset[int] = frozenset()
+        kept = Kept()
         if stratum.n and len(stratum.resource.feature) and isinstance(stratum.resource, Area):
-            draw = design.draw(stratum.resource, stratum.name)
-            steps = previous.halton_idx[previous.in_use & previous.on_sequence_of(master, stratum.name)] - 1
-            steps = steps[stratum.resource.locate(points_at(master.box, draw.start, steps)) >= 0]
-            accepted = AreaSampler(stratum.resource, master.box, design.peak).accepts(draw.start, steps)
-            keep = frozenset((steps[accepted] + 1).tolist())
-            rejected += int((~accepted).sum())
-        result.append(replace(stratum, keep=keep))
+            start = design.on(stratum.resource).start(Chance(seed, stratum.name))
+            sampler = AreaSampler(stratum.resource, master.box, design.peak)
+            steps = np.unique(previous.halton_idx[previous.in_use & previous.on_sequence_of(master, stratum.name)]) - 1
+            inside = steps[stratum.resource.locate(points_at(master.box, start, steps)) >= 0]
+            steps = inside[sampler.accepts(start, inside)]
+            rejected += len(inside) - len(steps)
+            if len(steps):
+                through = sampler.count_through(start, int(steps[-1]) + 1)
+                kept = Kept(frozenset((steps + 1).tolist()), points_at(master.box, start, steps), through)
+        result.append(replace(stratum, kept=kept))
     if rejected:
         warn(
             f"The density now rejects {counted(rejected, 'earlier site')} still inside the study area, which no sample "

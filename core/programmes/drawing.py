@@ -10,13 +10,13 @@ import numpy as np
 
 from ..common.feedback import checkpoint, counted, inform, listed, warn
 from ..common.limits import MAX_SITES
-from ..designs.interface import Design
+from ..designs.interface import Chance, Design, Draw
 from ..errors import SamplingError
 from ..resources.resource import Area, Points, Resource
 from ..resources.strata import require_units, subject
 from .ground import Ground
 from .legacy import Legacy, find_on, gaussian_kernel
-from .spacing import Occupied, Queue, fill, require_room
+from .spacing import Occupied, fill, require_room
 from .spacing_shift import likely_shift
 from .stratum import ReadyStratum, Stratum, StratumSample
 
@@ -46,6 +46,7 @@ def with_legacy(
 def draw_strata(
     strata: Sequence[Stratum],
     design: Design,
+    seed: int,
     ground: Ground,
     *,
     oversample: int = 0,
@@ -65,26 +66,13 @@ def draw_strata(
         ready.append(ReadyStratum(stratum, design, ground, kernel, legacy_sigma or 0))
     _advise_on_growing(ready)
     if min_distance:
-        fixed = ground.metres(np.vstack([legacy_xy, *(each.kept_places() for each in ready)]))
-        samples, skipped = _spaced(ready, fixed, min_distance, oversample)
-
-        def redrawn(trial: int) -> list[ReadyStratum]:
-            return [
-                ReadyStratum(stratum, design.reseeded(trial), ground, kernel, legacy_sigma or 0) for stratum in strata
-            ]
-
-        share = skipped / (skipped + sum(len(each.sample) for each in samples))
-        warn(
-            "A minimum distance shifts inclusion probabilities, which the weights do not allow for. Here it skipped "
-            f"{counted(skipped, 'site')}, {share:.0%} of those tried. "
-            + likely_shift(samples, redrawn, fixed, min_distance)
-        )
-        return samples
+        fixed = ground.metres(np.vstack([legacy_xy, *(stratum.kept.xy for stratum in strata)]))
+        return _spaced(ready, seed, fixed, min_distance, oversample)
     samples = []
     for number, each in enumerate(ready):
         checkpoint((1 + number / len(ready)) / 2)
-        new = max(each.new, each.count_through())
-        samples.append(each.finished(each.sites(new + oversample, new), new))
+        new = max(each.new, each.stratum.kept.through)
+        samples.append(each.finished(each.draw(Chance(seed, each.stratum.name), new + oversample, new), new))
     return samples
 
 
@@ -130,31 +118,27 @@ def _advise_on_growing(ready: Sequence[ReadyStratum]) -> None:
 
 
 def _spaced(
-    ready: Sequence[ReadyStratum], fixed: np.ndarray, distance: float, oversample: int
-) -> tuple[list[StratumSample], int]:
-    """The samples, and how many sites were skipped."""
-
-    def queue_of(each: ReadyStratum) -> Queue:
-        name, wanted = each.stratum.name, max(each.new, each.count_through()) + oversample
-        require_room(name, each.stratum.resource, each.ground, each.new + oversample, distance)
-        return Queue(
-            name,
-            lambda count: each.sites(count, each.new),
-            each.ground.metres,
-            wanted,
-            each.available,
-            each.stratum.keep,
-        )
-
+    ready: Sequence[ReadyStratum], seed: int, fixed: np.ndarray, distance: float, oversample: int
+) -> list[StratumSample]:
+    chances, queues = [Chance(seed, each.stratum.name) for each in ready], []
+    for each, chance in zip(ready, chances):
+        require_room(each.stratum.name, each.stratum.resource, each.ground, each.new + oversample, distance)
+        queues.append(each.queue(chance, max(each.new, each.stratum.kept.through) + oversample))
     occupied = Occupied(distance, fixed)
-    queues = [queue_of(each) for each in ready]
     # All base sites come first, so that no stratum's oversample displaces another's base site.
     fill(queues, [each.new for each in ready], occupied)
     sizes = [len(queue.taken) for queue in queues]
     fill(queues, [size + oversample for size in sizes], occupied)
-    samples, skipped = [], 0
-    for each, queue, new in zip(ready, queues, sizes):
+    samples, tried = [], 0
+    for each, chance, queue, new in zip(ready, chances, queues, sizes):
         examined = queue.taken[-1] + 1 if queue.taken else 0
-        skipped += examined - len(queue.taken)
-        samples.append(each.finished(each.sites(examined, new)[np.array(queue.taken, np.int64)], new))
-    return samples, skipped
+        tried += examined
+        candidates, tiling = each.draw(chance, examined, new)
+        samples.append(each.finished(Draw(candidates[np.array(queue.taken, np.int64)], tiling), new))
+    skipped = tried - sum(len(queue.taken) for queue in queues)
+    warn(
+        "A minimum distance shifts inclusion probabilities, which the weights do not allow for. Here it skipped "
+        f"{counted(skipped, 'site')}, {skipped / max(tried, 1):.0%} of those tried. "
+        + likely_shift(ready, seed, fixed, distance)
+    )
+    return samples

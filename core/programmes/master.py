@@ -75,12 +75,14 @@ PUBLISHED = (
 )
 
 
-def site_prefixes(name: str, strata: Iterable[str | None]) -> dict[str | None, str]:
-    """What comes before the index in each stratum's site IDs. `None` stands for a sequence that strata share.
+def site_prefixes(name: str, strata: Iterable[str | None], one_sequence: bool = False) -> dict[str | None, str]:
+    """What comes before the index in each stratum's site IDs. It names a stratum that has a sequence of its own.
 
     IDs hold no line breaks, and differ by more than the number of spaces, which a table of results does not keep.
     """
     prefixes: dict[str | None, str] = {None: f"{name}-" if name[-1:].isdigit() else name}
+    if one_sequence:
+        return dict.fromkeys(strata, prefixes[None])
     taken = set()
     for stratum in (each for each in strata if each is not None):
         label, number = re.sub(r"\s*[\x00-\x1f\x85\u2028\u2029]\s*", " ", stratum), 1

@@ -8,7 +8,8 @@ import numpy as np
 
 from ..common.feedback import counted, listed
 from ..errors import SamplingError
-from ..resources.strata import apportion, subject
+from ..resources.strata import subject
+from .allocation import apportion
 
 
 def overlaps_for(overlap: Sequence[int], sizes: Sequence[int]) -> list[int]:

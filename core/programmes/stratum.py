@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..common.arrays import batches
 from ..common.feedback import warn
-from ..designs.acceptance.bas_area import AreaSampler, points_at
-from ..designs.interface import BasDraw, Design, Draw
+from ..designs.interface import Chance, Design, Draw, Tiling
 from ..designs.probabilities import cap_factors, pool_size
 from ..designs.sample import Sample
 from ..errors import SamplingError
@@ -18,20 +18,32 @@ from ..geometry.spatial_index import nearest, squared_distance
 from ..resources.resource import Area, Points, Resource, is_uniform
 from .ground import Ground
 from .legacy import NO_LEGACY, Kernel, Legacy, augmented_units, damped, distinct_units
+from .spacing import Queue
 
 # Metres: more than coordinates lose in a file. On a small resource, sites could be this close by chance.
 _SAME_SITE = 0.05
 
 
+class Kept(NamedTuple):
+    """Earlier sites that a sample must hold, and how many new sites it takes to reach the last of them."""
+
+    halton_idx: frozenset[int] = frozenset()
+    xy: np.ndarray = np.empty((0, 2))
+    through: int = 0
+
+
+_NONE_KEPT = Kept()
+
+
 @dataclass(frozen=True)
 class Stratum:
-    """`n` includes the legacy sites. It grows, if need be, to take in the sites whose `halton_idx` is in `keep`."""
+    """`n` includes the legacy sites. It grows, if need be, to take in the `kept` sites."""
 
     name: str | None
     resource: Resource
     n: int
     legacy: Legacy = NO_LEGACY
-    keep: frozenset[int] = frozenset()
+    kept: Kept = _NONE_KEPT
 
 
 @dataclass(frozen=True)
@@ -44,8 +56,8 @@ class StratumSample:
     stratum: Stratum
     n: int
     sample: Sample
-    box_label: np.ndarray
-    draw: Draw
+    tiling: Tiling | None
+    is_spread: bool
     cap_factor: np.ndarray
 
     def uses(self, rows: slice) -> np.ndarray:
@@ -55,7 +67,7 @@ class StratumSample:
 
 
 class ReadyStratum:
-    """`new` sites are to be drawn, from at most `available`."""
+    """A stratum with its legacy sites allowed for. `new` sites are to be drawn, from at most `available`."""
 
     def __init__(self, stratum: Stratum, design: Design, ground: Ground, kernel: Kernel | None, sigma: float) -> None:
         resource = stratum.resource
@@ -72,21 +84,30 @@ class ReadyStratum:
         elif kernel:
             resource = damped(resource, kernel, sigma)
         self.stratum, self.new = stratum, stratum.n - len(stratum.legacy.row)
-        self._drawn_from, self.draw = resource, design.draw(resource, stratum.name)
+        self._drawn_from, self._sampler = resource, design.on(resource)
 
-    def sites(self, count: int, new: int) -> Sample:
+    def draw(self, chance: Chance, count: int, new: int) -> Draw:
         """The first `count` new sites. Legacy sites that came from this very sequence are not drawn again."""
         legacy = self.stratum.legacy.xy
         if not len(legacy) or isinstance(self.stratum.resource, Points):
-            return self.draw.sites(count, max(new, 1))
-        sample, old = self.draw.sites(count + len(legacy), max(new, 1)), self.ground.metres(legacy)
-        places = self.ground.metres(sample.xy)
+            return self._sampler.draw(chance, count, max(new, 1))
+        sample, tiling = self._sampler.draw(chance, count + len(legacy), max(new, 1))
+        places, old = self.ground.metres(sample.xy), self.ground.metres(legacy)
         twin = nearest(places, old)[:, 0]
         reach = min(_SAME_SITE, 1e-5 * np.ptp(self.stratum.resource.vertices, axis=0).max() * self.ground.unit)
         twin = twin[squared_distance(places[twin], old) < reach**2]
         if len(twin):
             warn("Some legacy sites are sites of this very sequence, and were not drawn a second time.")
-        return sample[np.delete(np.arange(len(sample)), twin)[:count]]
+        return Draw(sample[np.delete(np.arange(len(sample)), twin)[:count]], tiling)
+
+    def queue(self, chance: Chance, wanted: int) -> Queue:
+        """The candidates for `wanted` sites that are to be kept apart."""
+
+        def sites(count: int) -> Sample:
+            return self.draw(chance, count, self.new).sample
+
+        kept = frozenset() if chance.trial else self.stratum.kept.halton_idx
+        return Queue(self.stratum.name, sites, self.ground.metres, wanted, self.available, kept)
 
     @property
     def largest_nested(self) -> float:
@@ -96,20 +117,8 @@ class ReadyStratum:
             return math.inf
         return pool_size(units.density, 0) + len(self.stratum.legacy.row)
 
-    def kept_places(self) -> np.ndarray:
-        if not isinstance(self.draw, BasDraw):
-            return np.empty((0, 2))
-        return points_at(self.draw.sampler.box, self.draw.start, np.array(sorted(self.stratum.keep), np.int64) - 1)
-
-    def count_through(self) -> int:
-        """How many new sites it takes to reach the last one that must be kept."""
-        draw, keep = self.draw, self.stratum.keep
-        if keep and isinstance(draw, BasDraw) and isinstance(draw.sampler, AreaSampler):
-            return draw.sampler.count_through(draw.start, max(keep))
-        return 0
-
-    def finished(self, sample: Sample, new: int) -> StratumSample:
-        resource, legacy = self.stratum.resource, self.stratum.legacy
+    def finished(self, drawn: Draw, new: int) -> StratumSample:
+        sample, resource, legacy = drawn.sample, self.stratum.resource, self.stratum.legacy
         n = new + len(legacy.row)
         if not isinstance(resource, Points):
             probability = self._on_ground(sample, n / max(new, 1))
@@ -131,7 +140,7 @@ class ReadyStratum:
             )
         unequal = isinstance(self._drawn_from, Points) and not is_uniform(self._drawn_from)
         capping = cap_factors(self._drawn_from.density, new, len(sample) - n) if unequal and new else np.empty(0)
-        return StratumSample(self.stratum, n, sample, self.draw.labels(sample), self.draw, capping)
+        return StratumSample(self.stratum, n, sample, drawn.tiling, self._sampler.is_spread(n), capping)
 
     def _on_ground(self, sample: Sample, factor: float) -> np.ndarray:
         resource = self.stratum.resource

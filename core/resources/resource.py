@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar, Union
+from typing import ClassVar, Union
 
 import numpy as np
 
@@ -17,9 +17,8 @@ from ..geometry import shapes, wkb
 from ..geometry.grid import Pieces
 from ..geometry.locate import Locator
 from ..geometry.paths import Paths, Transform
-
-if TYPE_CHECKING:
-    from .density import VaryingDensity
+from ..geometry.spatial_index import nearest, squared_distance
+from .density import VaryingDensity
 
 # More vertices than this are not tested in one call, which could not be cancelled.
 _QUICKLY_CHECKED = 10**6
@@ -250,6 +249,16 @@ def open_size(resource: Resource) -> float:
 def is_uniform(resource: Resource) -> bool:
     """Whether the inclusion density is the same everywhere."""
     return resource.density.min() == resource.density.max() and getattr(resource, "varying", None) is None
+
+
+def is_scattered(xy: np.ndarray) -> bool:
+    """Whether points lie at uneven gaps, unlike those of a grid."""
+    xy = xy[locations(xy)[1] == 0]
+    if len(xy) < 10:
+        return False
+    some = xy[:: len(xy) // 2000 + 1]
+    gaps = squared_distance(some, xy[nearest(xy, some, 2)[:, 1]])
+    return bool(np.median(gaps) > 4 * gaps.min())
 
 
 def principal_rotation(resource: Resource) -> float:

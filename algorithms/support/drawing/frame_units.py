@@ -7,16 +7,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....core.common.feedback import checkpoint, inform, listed
+from ....core.common.feedback import checkpoint, inform
 from ....core.common.streams import stream
 from ....core.designs.frames.frame_sample import first_position, frame_positions
 from ....core.errors import SamplingError
-from ....core.programmes.drawing import require_total
 from ....core.programmes.master import site_prefixes
 from ....core.resources.strata import require_units
-from ..reading.strata import Strata
-from ..running.run import Run
-from .sites import by_stratum
+from ..running import parameters as p
+from ..running.compat import tr
+from ..running.settings import Definition, Settings, fixed, group
+from ..writing.outputs import Outputs
+from .layout import by_stratum
+from .strata import Sizes, Strata
 
 
 class DrawnBoxes(NamedTuple):
@@ -49,27 +51,48 @@ class DrawnBoxes(NamedTuple):
         ]
 
 
-def draw_boxes(run: Run, strata: Strata, frames: Sequence[np.ndarray], noun: str, nouns: str) -> list[DrawnBoxes]:
-    """Sample each stratum's frame, given as its labels in ascending order."""
-    text, oversample, m = run.text("START_LABEL").strip(), run.count("OVERSAMPLE"), run.count("RANDOM_UNITS")
+def _label(text: str) -> int | None:
     if text and not (text.isdecimal() and len(text) <= 18):
         raise SamplingError(f'The start label "{text}" is not a box label. Type a whole number, or clear it.')
-    sizes = strata.sizes([len(labels) for labels in frames])
-    require_total(sizes, oversample)
-    drawn, prefixes = [], site_prefixes(noun.capitalize(), strata.names)
-    for number, (name, labels, n) in enumerate(zip(strata.names, frames, sizes)):
-        checkpoint()
-        if n:
-            require_units(name, len(labels), n, oversample, noun, nouns)
-            rng = stream(run.seed, "frame", name)
-            first = first_position(labels, int(text) if text else None, name, rng)
-            positions = frame_positions(len(labels), first, n, m, oversample, rng, name)
-            drawn.append(DrawnBoxes(number, name, labels, positions, n, prefixes[name]))
-    if len(drawn) < len(sizes):
-        inform(
-            "Strata with a sample size of 0, which were skipped: "
-            f"{listed(name for name, n in zip(strata.names, sizes) if not n)}."
+    return int(text) if text else None
+
+
+def start_label_used() -> Definition:
+    return p.text_output("START_LABEL_USED", tr("Start label used"))
+
+
+class FrameDraw(Settings):
+    sizes = group(Sizes)
+    random_units = fixed(0)
+    seed = p.seed()
+    start_label = (
+        p.text(
+            "START_LABEL",
+            tr("Start label"),
+            tr(
+                "The label of the first box to take. A stratum without that box begins at its next label. "
+                "Leave it empty to draw one, as equal probabilities require."
+            ),
         )
-    run.results["START_LABEL_USED"] = by_stratum({each.stratum: str(each.labels[each.positions[0]]) for each in drawn})
-    inform(f"Start label: {run.results['START_LABEL_USED']}")
-    return drawn
+        .advanced()
+        .then(_label)
+    )
+
+    def draw(
+        self, strata: Strata, frames: Sequence[np.ndarray], nouns: tuple[str, str], outputs: Outputs
+    ) -> list[DrawnBoxes]:
+        """Sample each stratum's frame, given as its labels in ascending order. `nouns` name one unit, and several."""
+        sizes, oversample = strata.sizes(self.sizes, [len(labels) for labels in frames]), self.sizes.oversample
+        drawn, prefixes = [], site_prefixes(nouns[0].capitalize(), strata.names)
+        for number, (name, labels, n) in enumerate(zip(strata.names, frames, sizes)):
+            checkpoint()
+            if n:
+                require_units(name, len(labels), n, oversample, *nouns)
+                rng = stream(self.seed, "frame", name)
+                first = first_position(labels, self.start_label, name, rng)
+                positions = frame_positions(len(labels), first, n, self.random_units, oversample, rng, name)
+                drawn.append(DrawnBoxes(number, name, labels, positions, n, prefixes[name]))
+        used = by_stratum({each.stratum: str(each.labels[each.positions[0]]) for each in drawn})
+        outputs.results["START_LABEL_USED"] = used
+        inform(f"Start label: {used}")
+        return drawn

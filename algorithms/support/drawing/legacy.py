@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+
 import numpy as np
 
 from ....core.common.feedback import counted, listed, warn
@@ -9,20 +11,43 @@ from ....core.geometry.spatial_index import BoxTree, nearest, squared_distance
 from ....core.programmes.legacy import missing_units
 from ....core.resources.resource import Points
 from ..plane.plane import Plane
+from ..reading import inputs
 from ..reading.layers import Layer
-from ..reading.samples import in_use
-from ..running.run import Run
+from ..running import parameters as p
+from ..running.compat import POINT_LAYER, tr
+from ..running.settings import Settings
+from ..samples.sample_layer import in_use
 
 _PREFIX = "Legacy-"
+
+
+class LegacySettings(Settings):
+    source = inputs.optional_source(
+        "LEGACY",
+        tr("Legacy sites"),
+        tr("Existing sites from an equal-probability sample. They come first and count towards the size."),
+        POINT_LAYER,
+    )
+    sigma = p.distance(
+        "LEGACY_SIGMA",
+        tr("Legacy radius (m)"),
+        tr("Make new sites less likely within about this distance of a legacy site (aBAS)."),
+    )
+    tolerance = p.number(
+        "LEGACY_TOLERANCE",
+        tr("Legacy tolerance (m)"),
+        tr("How far a legacy site may lie from a line or point of the input and still count as on it."),
+        0,
+        1e8,
+        50,
+    )
 
 
 class LegacySites:
     """`xy` and `ids` have an entry for every feature. `rows` are those that count; the others have no place."""
 
-    def __init__(self, run: Run, plane: Plane) -> None:
-        self._run, self._ground = run, plane.ground
-        self.layer = layer = run.layer("LEGACY", "legacy layer")
-        self.tolerance = run.number("LEGACY_TOLERANCE") or 0
+    def __init__(self, layer: Layer, plane: Plane, tolerance: float) -> None:
+        self.layer, self.tolerance, self._ground = layer, tolerance, plane.ground
         used, places = in_use(layer), layer.places()
         if not used.all():
             warn(
@@ -55,13 +80,16 @@ class LegacySites:
             self.ids[row] = name
             taken.add(name)
 
-    def joined_to(self, points: Points, source: Layer) -> Points:
-        """A legacy site among the points but not one of them is a unit that they lack. `source` gains its row."""
+    def joined_to(self, points: Points, source: Layer, fields: Collection[str]) -> Points:
+        """A legacy site among the points but not one of them is a unit that they lack.
+
+        `source` gains a row for it, with values for the `fields` that the draw needs.
+        """
         legacy, rows = self.layer, missing_units(points, self.xy, self._ground, self.tolerance)
         if not len(rows):
             return points
         neighbours = points.feature[nearest(points.vertices, self.xy[rows])[:, 0]].tolist()
-        needed = {self._run.text(name).lower() for name in ("STRATUM_FIELD", "N_FIELD", "DENSITY_FIELD")}
+        needed = {name.lower() for name in fields}
         columns, borrowed = [], []
         for index, name in enumerate(source.fields.names()):
             if name.lower() not in needed:

@@ -1,4 +1,4 @@
-"""From the input layer and the shared parameters to projected, stratified resources."""
+"""The population: an input layer as a clean, projected resource, with its strata, exclusions and density."""
 
 from __future__ import annotations
 
@@ -7,47 +7,85 @@ from functools import cached_property
 
 import numpy as np
 
-from ....core.boxes import resolution
-from ....core.boxes.box import Box, Resolution
 from ....core.common.arrays import groups_of
 from ....core.common.feedback import checkpoint, counted, inform, warn
 from ....core.common.limits import MAX_DENSITY
-from ....core.designs.interface import default_box
 from ....core.errors import SamplingError
-from ....core.geometry.paths import Paths
-from ....core.geometry.spatial_index import squared_distance
-from ....core.resources import strata
 from ....core.resources.intake import KIND_NAMES, require_some
 from ....core.resources.overlaps import without_overlaps
-from ....core.resources.overlay import excluding, require_inside
+from ....core.resources.overlay import excluding
 from ....core.resources.raster import Raster, checked_peak, with_raster_density
-from ....core.resources.resource import Area, Points, Resource, keep, open_size, principal_rotation, sorted_by_place
-from ..plane.crs import Crs, describe
+from ....core.resources.resource import Area, Points, Resource, keep, open_size, sorted_by_place
+from ....core.resources.strata import check_overlaps
+from ..plane.crs import Crs
 from ..plane.plane import Plane
-from ..plane.projection import ground_of, lattice, transformer
-from ..reading.strata import Strata
-from ..running.run import Run
+from ..plane.projection import ground_of
+from ..reading import inputs
+from ..reading.layers import Layer
+from ..reading.sources import VectorSource
+from ..running import parameters as p
+from ..running.compat import POLYGON_LAYER, tr
+from ..running.settings import Setting, Settings
 from .exclusions import zones_in
-from .legacy import LegacySites
+from .legacy import LegacySettings, LegacySites
+from .strata import Sizes, Strata
+
+
+def density_field(parent: str) -> Setting[str]:
+    help_text = tr("Relative inclusion density, per point, metre or square metre. 0 and NULL mean never.")
+    return p.field("DENSITY_FIELD", tr("Density field"), help_text, parent, numeric=True)
+
+
+class Density(Settings):
+    field = density_field("INPUT")
+    raster = inputs.raster(
+        "DENSITY_RASTER",
+        tr("Density raster"),
+        tr("Relative inclusion density from a raster in any CRS. 0 and no data mean never."),
+    )
+    band = p.integer("DENSITY_BAND", tr("Density band"), tr("The band of the Density raster to use."), 1, 65535, 1)
+
+
+def exclusion_zones() -> Setting[VectorSource | None]:
+    help_text = tr("Polygons taken out of the resource. No site falls in them, and the weights leave them out.")
+    return inputs.optional_source("EXCLUDE", tr("Exclusion zones"), help_text, POLYGON_LAYER).advanced()
+
+
+def sampling_crs() -> Setting[Crs | None]:
+    help_text = tr(
+        "The CRS in which the design is laid out. By default the input's own if that is true to area within 1%, "
+        "and otherwise an equal-area projection fitted to the input."
+    )
+    return inputs.crs("SAMPLING_CRS", tr("Sampling CRS"), help_text).advanced()
 
 
 class Population:
-    """The resource that a run works on. `whole` is all of it, in the plane, before exclusions and densities."""
+    """`whole` is all of the resource, in the plane, before exclusions and densities.
+
+    Args:
+        source: The input; a density raster stands in for it if there is none.
+        kind: The one kind of geometry that is accepted, if only one is.
+        strata: The sizes by stratum, or just the stratum field. None if the algorithm offers no strata.
+        crs, advice: A plane to work in, and what to do if the input has no place there.
+        peak: The density at which every point is accepted.
+    """
 
     def __init__(
         self,
-        run: Run,
+        source: VectorSource | None,
         kind: int | None = None,
         *,
+        strata: Sizes | str | None = None,
+        density: Density | None = None,
+        exclude: VectorSource | None = None,
+        legacy: LegacySettings | None = None,
         crs: Crs | None = None,
         advice: str = "Choose another Sampling CRS, or clear it.",
-        name: str = "INPUT",
+        peak: float | None = None,
     ) -> None:
-        self._run, self.peak = run, run.number("DENSITY_MAX") or None
-        self._raster = run.rasters.get("DENSITY_RASTER")
-        if self._raster and run.text("DENSITY_FIELD"):
-            raise SamplingError("Both a density field and a density raster are set. Clear one of them.")
-        self.layer = self._raster.footprint() if self._raster and not run.has_layer(name) else run.layer(name)
+        self._density, self._exclude, self._strata, self.peak = density, exclude, strata, peak
+        self.density_field, self._has_layer = density.field if density else "", source is not None
+        self.layer = _read(source, density)
         resource = self.layer.resource()
         require_some(resource, self.layer.title)
         if kind and resource.kind != kind:
@@ -55,27 +93,30 @@ class Population:
                 f"{self.layer.title} holds {KIND_NAMES[resource.kind]}, but this algorithm needs {KIND_NAMES[kind]}. "
                 'Choose another layer, or use "BAS sample" or "HIP sample", which take any kind.'
             )
-        self.strata = Strata(run, self.layer, resource.feature)
+        self.strata = self._stratified(resource)
         if isinstance(resource, Area):
             resource = self._counted_once(resource)
-        self.plane = Plane(
-            self.layer,
-            sorted_by_place(resource),
-            run.context.transformContext(),
-            crs or run.crs("SAMPLING_CRS"),
-            advice,
-        )
+        self.plane = Plane(self.layer, sorted_by_place(resource), crs, advice)
         self.whole, self.ground = self.plane.resource, self.plane.ground
-        self.legacy = LegacySites(run, self.plane) if run.has_layer("LEGACY") else None
+        self.legacy = None
+        if legacy and legacy.source:
+            self.legacy = LegacySites(legacy.source.read("legacy layer"), self.plane, legacy.tolerance)
         if self.legacy and isinstance(self.whole, Points):
-            self.whole = self.legacy.joined_to(self.whole, self.layer)
-            self.strata = Strata(run, self.layer, self.whole.feature)
+            needed = [self.strata.field, self.density_field, strata.size_field if isinstance(strata, Sizes) else ""]
+            self.whole = self.legacy.joined_to(self.whole, self.layer, needed)
+            self.strata = self._stratified(self.whole)
+
+    def _stratified(self, resource: Resource) -> Strata:
+        if isinstance(self._strata, Sizes):
+            return Strata(self.layer, resource.feature, self._strata.field, list(self._strata.table))
+        return Strata(self.layer, resource.feature, self._strata or "")
 
     def _counted_once(self, area: Area) -> Area:
         number = self.strata.number
         sizes = np.bincount(number[area.feature], area.size)
         area, overlaps = without_overlaps(area, number)
-        strata.check_overlaps(overlaps, self.strata.values, number, sizes, ground_of(self.layer.crs).area_scale)
+        if overlaps:
+            check_overlaps(overlaps, self.strata.values, number, sizes, ground_of(self.layer.crs).area_scale)
         features = {each.feature for each in overlaps if number[each.feature] == number[each.earlier]}
         if features:
             warn(
@@ -87,20 +128,21 @@ class Population:
     @cached_property
     def resource(self) -> Resource:
         """Without the exclusion zones, and with the density field applied."""
-        run, resource = self._run, self.whole
-        if run.has_layer("EXCLUDE"):
-            resource = excluding(resource, zones_in(self.plane, run.layer("EXCLUDE", "exclusion layer")))
+        resource = self.whole
+        if self._exclude:
+            resource = excluding(resource, zones_in(self.plane, self._exclude.read("exclusion layer")))
             if not len(resource.feature):
                 raise SamplingError("The exclusion zones cover the whole input. Remove or shrink them.")
-            inform(
-                f"The exclusion zones take {max(1 - resource.size.sum() / self.whole.size.sum(), 0):.2%} of the input."
-            )
-        name = run.text("DENSITY_FIELD")
-        if not name:
-            return resource
-        strata = " To sample classes apart, make it the Stratum field." if run.offers("STRATUM_FIELD") else ""
-        density = self.layer.numbers(name, f"A density must be a number.{strata}")[resource.feature]
-        for element in np.flatnonzero((density < 0) | (density >= MAX_DENSITY))[:1]:
+            share = max(1 - resource.size.sum() / self.whole.size.sum(), 0)
+            inform(f"The exclusion zones take {share:.2%} of the input.")
+        return self._with_density(resource, self.density_field) if self.density_field else resource
+
+    def _with_density(self, resource: Resource, name: str) -> Resource:
+        classes = "" if self._strata is None else " To sample classes apart, make it the Stratum field."
+        density = self.layer.numbers(name, f"A density must be a number.{classes}")[resource.feature]
+        unusable = (density < 0) | (density >= MAX_DENSITY)
+        if unusable.any():
+            element = unusable.argmax()
             raise SamplingError(
                 f"{self.layer.cell(name, resource.feature[element])} holds {density[element]:g}, but a density cannot "
                 "be negative or endless. Use 0 for a feature that is never to be sampled."
@@ -114,7 +156,8 @@ class Population:
 
     @cached_property
     def raster(self) -> Raster | None:
-        return self._raster.opened(self.plane, self._run.count("DENSITY_BAND")) if self._raster else None
+        density = self._density
+        return density.raster.opened(self.plane, density.band) if density and density.raster else None
 
     def by_stratum(self) -> list[Resource]:
         """Each stratum's part of `resource`, with the density raster applied. A part may be empty."""
@@ -125,68 +168,22 @@ class Population:
             checkpoint()
             part = resource if len(self.strata.names) == 1 else resource.take(elements.get(number, np.arange(0)))
             parts.append(with_raster_density(part, self.raster, self.peak) if self.raster else part)
-        if self.raster and self._run.has_layer("INPUT"):
-            left = sum(map(open_size, parts))
-            if 0 < left < 0.999 * resource.size.sum() or (
-                isinstance(resource, Points) and 0 < left < len(resource.size)
-            ):
+        if self.raster and self._has_layer:
+            share = sum(map(open_size, parts)) / resource.size.sum()
+            # Along its outline, an area always loses a little to rounding.
+            if 0 < share < (1 if isinstance(resource, Points) else 0.999):
                 warn(
-                    f"The density raster is 0, has no data or is absent on {1 - left / resource.size.sum():.2%} of the "
+                    f"The density raster is 0, has no data or is absent on {1 - share:.2%} of the "
                     "input, which cannot be sampled or estimated."
                 )
         return parts
 
-    def box(self, for_bas: bool = False) -> Box:
-        """The box that the user gave, or the bounding box of the whole resource."""
-        rotate, given = self._run.flag("ROTATE"), self._run.extent()
-        rotation = principal_rotation(self.whole) if rotate else 0.0
-        if given is None:
-            return default_box(self.whole, rotate) if for_bas else Box.around(self.whole.vertices, rotation)
-        extent, crs = given
-        if crs is None or not crs.isValid():
-            crs = self._run.crs("SAMPLING_CRS") or self.plane.layer_crs
-        box = Box(extent.xMinimum(), extent.yMinimum(), extent.xMaximum(), extent.yMaximum())
-        if crs != self.plane.crs or rotation:
-            outline = Paths.of([box.corners]).densified(max(box.width, box.height) / 4000).xy
-            outline = np.vstack([outline, lattice(outline, 41)])
-            outline = transformer(crs, self.plane.crs, self.plane.context)(outline)
-            if not np.isfinite(outline).all():
-                raise SamplingError(
-                    f"The box has no place in {describe(self.plane.crs)}. Use a smaller one, "
-                    "check its CRS, or clear it."
-                )
-            box = Box.around(outline, rotation)
-        self.require_inside(box, "the box", "Enlarge the box, or clear it.")
-        return box
 
-    def require_inside(self, box: Box, box_name: str, way_out: str) -> None:
-        """Ground where a density raster is empty may lie outside the box, as a raster's margins often do."""
-        raster = self.raster if isinstance(self.whole, Area) else None
-        require_inside(
-            self.whole,
-            box,
-            box_name,
-            way_out,
-            lambda part: open_size(with_raster_density(part, raster) if raster else part),
-        )
-
-    @cached_property
-    def _unit(self) -> float:
-        """The metres in a unit of the plane, near the middle of the resource."""
-        xy = self.whole.vertices
-        middle = squared_distance(xy, np.array(Box.around(xy).centre)).argmin()
-        return float(np.sqrt(self.ground.area_scale(xy[middle, None])[0]))
-
-    def resolution(self, box: Box) -> Resolution | None:
-        """The resolution that the user asked for, if any."""
-        side = self._run.number("BOX_SIZE")
-        if side is not None:
-            side /= self._unit
-        return resolution.requested(box, self._run.integer("J1"), self._run.integer("J2"), side)
-
-    def describe_boxes(self, box: Box, chosen: Resolution) -> str:
-        width, height = (
-            f"{side:,.0f}" if side > 99 else f"{side:.3g}"
-            for side in np.array([box.width, box.height]) * self._unit / chosen.shape
-        )
-        return f"J = ({chosen.j1}, {chosen.j2}), about {width} m by {height} m"
+def _read(source: VectorSource | None, density: Density | None) -> Layer:
+    if density and density.raster and density.field:
+        raise SamplingError("Both a density field and a density raster are set. Clear one of them.")
+    if source:
+        return source.read()
+    if density and density.raster:
+        return density.raster.footprint()
+    raise SamplingError("The layer to sample is not set. Choose a layer.")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
@@ -11,14 +11,13 @@ import numpy as np
 from ....core.common.feedback import counted, inform, warn
 from ....core.programmes.boundary_change import Previous, require_same_master
 from ....core.programmes.master import Master
-from ....core.programmes.stratum import StratumSample
 from ....core.resources.strata import as_text, meant_by
-from ..reading.samples import in_use, is_dropped
-from ..running.run import Run
+from ..reading.layers import Layer
+from ..samples.sample_layer import in_use, is_dropped
 from ..writing.formats import Row
-from ..writing.outputs import nullable, points
+from ..writing.outputs import Outputs, nullable, points
 from .population import Population
-from .sites import Prefix, SiteWriter
+from .sites import SiteWriter
 
 # Metres. Enough for a change of datum or a rounded GPS export, and far less than the gap between two masters' sites.
 _SAME_PLACE = 10
@@ -27,9 +26,9 @@ _SAME_PLACE = 10
 class EarlierSample:
     """The rows of `PREVIOUS`, less those that it had itself dropped."""
 
-    def __init__(self, run: Run, population: Population, master: Master) -> None:
+    def __init__(self, layer: Layer, population: Population, master: Master) -> None:
         self._population, self._master = population, master
-        layer = self._layer = run.layer("PREVIOUS", "previous sample")
+        self._layer = layer
         layer.require(["site_id", "halton_idx"], '"Clip master sample" or "BAS sample"')
         self._rows = np.flatnonzero(~is_dropped(layer))
         self._xy = population.plane.places(layer, layer.site_places(self._rows))
@@ -51,8 +50,9 @@ class EarlierSample:
         """What makes a site the same site: its place in its sequence, or a legacy site's id."""
         return (None if None in self._master.starts else stratum, index) if index else (site_id,)
 
-    def write(self, run: Run, samples: Sequence[StratumSample], prefix: Prefix, title: str) -> None:
-        writer = SiteWriter(self._population, samples, prefix, ["change"])
+    def write(self, outputs: Outputs, writer: SiteWriter, title: str) -> None:
+        """The writer must have the extra field `change`."""
+        samples = writer.samples
         earlier, current, changes = set(self._keys), set(), []
         for drawn in samples:
             ids = writer.ids(drawn, slice(None))
@@ -70,8 +70,8 @@ class EarlierSample:
                 "Legacy sites to keep them."
             )
         rows = [writer.rows(drawn, [column]) for drawn, column in zip(samples, changes)]
-        writer.write(run, chain(*rows, self._dropped_rows(writer, dropped)), sum(counts.values()), title)
-        run.results.update(counts)
+        writer.write(outputs, title, chain(*rows, self._dropped_rows(writer, dropped)), len(dropped))
+        outputs.results.update(counts)
 
     def _dropped_rows(self, writer: SiteWriter, dropped: np.ndarray) -> Iterator[Row]:
         """They keep their earlier attributes, but have no order and no weight."""
@@ -79,7 +79,11 @@ class EarlierSample:
         xy = plane.to_layer(self._xy[dropped])
         lon, lat = map(nullable, plane.lonlat(xy).T)
         nothing = [None] * len(rows)
-        given = {**dict.fromkeys(["samp_order", "incl_prob", "weight", "n_base"], nothing), "lon": lon, "lat": lat}
+        given = {
+            **dict.fromkeys(["samp_order", "incl_prob", "weight", "n_base", "samp_info"], nothing),
+            "lon": lon,
+            "lat": lat,
+        }
         given["change"] = ["dropped"] * len(rows)
         columns = []
         for field in writer.fields:

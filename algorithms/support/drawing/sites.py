@@ -1,121 +1,70 @@
-"""Drawing and writing a sample, as BAS, HIP and master samples all do."""
+"""A sample of sites as the rows of a layer."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain, repeat
 from typing import Any
 
-import numpy as np
-
-from ....core.boxes.sequence import Start, format_start
 from ....core.common.arrays import batches
-from ....core.common.feedback import counted, inform, listed, warn
-from ....core.designs.interface import Design
-from ....core.geometry.wkb import POINT
-from ....core.programmes.drawing import draw_strata, require_total, with_legacy
-from ....core.programmes.stratum import Stratum, StratumSample
-from ..running.compat import GEOMETRY_TYPES
-from ..running.run import Run
+from ....core.geometry.wkb import LINE, POINT, POLYGON
+from ....core.programmes.description import METRES, POINTS, SQUARE_METRES, describe_strata
+from ....core.programmes.stratum import StratumSample
+from ..running import parameters as p
+from ..running.compat import GEOMETRY_TYPES, POINT_LAYER, tr
+from ..running.settings import Definition
 from ..writing import styles
 from ..writing.formats import Row
-from ..writing.outputs import nullable, points
+from ..writing.outputs import Outputs, nullable, points
 from ..writing.schema import fields_of
 from .population import Population
 
-Prefix = Callable[[Any], str]
+_UNITS = {POINT: POINTS, LINE: METRES, POLYGON: SQUARE_METRES}
 
 
-def sized_strata(run: Run, population: Population) -> list[Stratum]:
-    """The strata with their sample sizes and legacy sites."""
-    run.stage(25)
-    resources = population.by_stratum()
-    sizes = population.strata.sizes(
-        [population.ground.size(each) for each in resources] if population.strata.is_proportional else None
-    )
-    require_total(sizes, run.count("OVERSAMPLE"))
-    strata = [Stratum(*each) for each in zip(population.strata.names, resources, sizes)]
-    skipped = [stratum.name for stratum in strata if not stratum.n]
-    if skipped:
-        inform(f"Strata with a sample size of 0, which were skipped: {listed(skipped)}.")
-    strata = [stratum for stratum in strata if stratum.n]
-    if population.legacy is None:
-        if run.distance("LEGACY_SIGMA"):
-            warn("The Legacy radius has no effect without legacy sites.")
-        return strata
-    strata = with_legacy(strata, population.legacy.xy, population.ground, population.legacy.tolerance, population.whole)
-    outside = np.setdiff1d(population.legacy.rows, np.concatenate([each.legacy.row for each in strata]))
-    if len(outside):
-        warn(
-            f"{population.legacy.layer.title}: left out {counted(len(outside), 'site')} outside the "
-            f"resource being sampled, or without geometry (rows {listed(outside + 1)})."
-        )
-    return strata
-
-
-def draw(run: Run, population: Population, strata: Sequence[Stratum], design: Design) -> list[StratumSample]:
-    run.stage(40)
-    samples = draw_strata(
-        strata,
-        design,
-        population.ground,
-        oversample=run.count("OVERSAMPLE"),
-        min_distance=run.distance("MIN_DISTANCE"),
-        legacy_sigma=run.distance("LEGACY_SIGMA"),
-    )
-    report_starts(run, {each.stratum.name: each.sample.start for each in samples})
-    run.stage(100)
-    return samples
-
-
-def by_stratum(texts: dict[str | None, str]) -> str:
-    """One text if all strata share it, and otherwise each stratum's."""
-    distinct = set(texts.values())
-    return distinct.pop() if len(distinct) == 1 else "; ".join(f"{name}: {text}" for name, text in texts.items())
-
-
-def report_starts(run: Run, starts: dict[str | None, Start]) -> None:
-    run.results["START_USED"] = by_stratum({name: format_start(start) for name, start in starts.items()})
-    inform(f"Start: {run.results['START_USED']}")
-
-
-def site_fields(stratified: bool, *extra: str) -> list[str]:
-    stratum = ["stratum"] if stratified else []
+def sample_results(kind: Any = POINT_LAYER) -> list[Definition]:
+    help_text = tr("The sites in sample order, with weights and the input's attributes.")
     return [
-        "site_id",
-        "samp_order",
-        "halton_idx",
-        "box_label",
-        "site_use",
-        *stratum,
-        "incl_prob",
-        "weight",
-        "lon",
-        "lat",
-        "n_base",
-        *extra,
-        "name",
+        p.sink("OUTPUT", tr("Sample"), help_text, kind),
+        p.number_output("SITE_COUNT", tr("Number of rows in the sample")),
     ]
 
 
+def site_fields(stratified: bool, *extra: str) -> list[str]:
+    identity = ["site_id", "samp_order", "halton_idx", "box_label", "site_use", *(["stratum"] if stratified else [])]
+    return [*identity, "incl_prob", "weight", "lon", "lat", "n_base", *extra, "name"]
+
+
 class SiteWriter:
-    """Turns samples into rows. Legacy sites bring their own attributes, after those of the source."""
+    """Legacy sites bring their own attributes, after those of the source.
+
+    `measures` holds the size of every stratum, `prefixes` the beginning of its IDs, and `extra` names further fields.
+    """
 
     def __init__(
-        self, population: Population, samples: Sequence[StratumSample], prefix: Prefix, extra: Sequence[str] = ()
+        self,
+        population: Population,
+        samples: Sequence[StratumSample],
+        design: str,
+        measures: Mapping[str | None, float],
+        prefixes: Mapping[str | None, str],
+        extra: Sequence[str] = (),
     ) -> None:
-        self._population, self._prefix = population, prefix
+        self._population, self.samples, self._prefixes = population, samples, prefixes
+        spread = {each.stratum.name: each.is_spread for each in samples}
+        self._descriptions = describe_strata(design, _UNITS[population.whole.kind], measures, spread)
         self._capped = any((each.cap_factor > 1 + 1e-9).any() for each in samples)
         self.own = site_fields(bool(population.strata.field), *(["cap_factor"] if self._capped else []), *extra)
+        legacy = population.legacy
         self.fields = fields_of(
-            self.own, population.layer.fields, population.legacy.layer.fields if population.legacy else []
+            self.own, population.layer.fields, legacy.layer.fields if legacy else [], described=True
         )
 
     def ids(self, drawn: StratumSample, rows: slice) -> list[str]:
-        prefix = self._prefix(drawn.stratum.name)
+        prefix, legacy = self._prefixes[drawn.stratum.name], self._population.legacy
         ids = [f"{prefix}{index}" for index in drawn.sample.halton_idx[rows].tolist()]
-        legacy = drawn.stratum.legacy.row[rows].tolist()
-        ids[: len(legacy)] = [self._population.legacy.ids[row] for row in legacy] if self._population.legacy else []
+        old = drawn.stratum.legacy.row[rows].tolist()
+        ids[: len(old)] = [legacy.ids[row] for row in old] if legacy else []
         return ids
 
     def rows(self, drawn: StratumSample, extra: Sequence[Sequence[Any]] = ()) -> Iterator[Row]:
@@ -129,7 +78,7 @@ class SiteWriter:
             ids,
             range(rows.start + 1, rows.stop + 1),
             [None] * len(legacy) + sample.halton_idx[len(legacy) :].tolist(),
-            drawn.box_label[rows].tolist(),
+            drawn.tiling.labels(sample).tolist() if drawn.tiling else repeat(None),
             drawn.uses(rows).tolist(),
             *([repeat(drawn.stratum.name)] if population.strata.field else []),
             *map(nullable, (sample.incl_prob, sample.weight, *population.plane.lonlat(xy).T)),
@@ -143,53 +92,19 @@ class SiteWriter:
             blank = [None] * len(population.legacy.layer.fields)
             own = [population.legacy.layer.rows[row] for row in legacy]
             inherited = [source + more for source, more in zip(inherited, chain(own, repeat(blank)))]
-        return zip(points(xy), map(list.__add__, map(list, zip(*columns)), inherited))
+        info = self._descriptions[drawn.stratum.name].text()
+        return zip(points(xy), ([*own, *source, info] for own, source in zip(zip(*columns), inherited)))
 
-    def write(self, run: Run, rows: Iterator[Row], count: int, title: str) -> None:
-        crs = self._population.plane.layer_crs
-        run.outputs.layer(
+    def write(self, outputs: Outputs, title: str, rows: Iterable[Row] | None = None, dropped: int = 0) -> None:
+        """By default just the samples' rows. Others may hold `dropped` rows more."""
+        count = outputs.results["SITE_COUNT"] = sum(len(each.sample) for each in self.samples) + dropped
+        outputs.layer(
             "OUTPUT",
             self.fields,
-            rows,
+            chain.from_iterable(map(self.rows, self.samples)) if rows is None else rows,
             count,
             title=title,
             wkb_type=GEOMETRY_TYPES[POINT],
-            crs=crs,
+            crs=self._population.plane.layer_crs,
             style=styles.sites,
         )
-        run.results["SITE_COUNT"] = count
-
-
-def write_sites(run: Run, population: Population, samples: Sequence[StratumSample], prefix: Prefix, title: str) -> None:
-    writer = SiteWriter(population, samples, prefix)
-    writer.write(run, chain.from_iterable(map(writer.rows, samples)), sum(len(each.sample) for each in samples), title)
-
-
-def describe_sample(
-    run: Run, population: Population, samples: Sequence[StratumSample], how: str, given: Start = ()
-) -> str:
-    """The start of a sentence for a methods section. The seed goes unsaid if the `given` start left it no part."""
-    base = sum(each.n for each in samples)
-    legacy = sum(len(each.stratum.legacy.row) for each in samples)
-    starts = run.results["START_USED"]
-    details = {
-        f"in {counted(len(samples), 'stratum', 'strata')}": population.strata.field,
-        f"including {counted(legacy, 'legacy site')}": legacy,
-        f"with an oversample of {run.count('OVERSAMPLE'):,}{' in each' if population.strata.field else ''}": run.count(
-            "OVERSAMPLE"
-        ),
-    }
-    settings = {
-        f'inclusion density proportional to "{run.text("DENSITY_FIELD")}"': run.text("DENSITY_FIELD"),
-        "inclusion density proportional to a raster": population.raster,
-        f"a legacy radius of {run.distance('LEGACY_SIGMA') or 0:g} m": legacy and run.distance("LEGACY_SIGMA"),
-        f"a minimum distance of {run.distance('MIN_DISTANCE') or 0:g} m": run.distance("MIN_DISTANCE"),
-        f"start {starts}" if ";" not in starts else "a start for each stratum": True,
-        f"seed {run.seed}": any(len(each.sample.start) > len(given) for each in samples),
-    }
-    what, settled = ([text for text, applies in each.items() if applies] for each in (details, settings))
-    return (
-        "A spatially balanced sample of "
-        f"{counted(base, 'site')}{''.join(f', {text}' for text in what)}{',' if what else ''} was drawn {how}, with "
-        f"{', '.join(settled[:-1])}{' and ' if len(settled) > 1 else ''}{settled[-1]}"
-    )

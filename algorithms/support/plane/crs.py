@@ -10,6 +10,7 @@ import math
 import re
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsCoordinateTransformContext
 
@@ -22,6 +23,15 @@ Context = QgsCoordinateTransformContext
 _RADIUS = re.compile(r'ELLIPSOID\["[^"]*",(?P<radius>[^,]+),[^,]+,LENGTHUNIT\["[^"]*",(?P<metres>[^,\]]+)')
 # Its one thread starts on first use, and lasts as long as QGIS.
 _maker = ThreadPoolExecutor(1, "halton-crs")
+
+
+@dataclass
+class Georeferenced:
+    """An input's CRS, with the project's datum transformations. `title` names the input in messages."""
+
+    title: str
+    crs: Crs
+    context: Context
 
 
 def crs_from(definition: str) -> Crs:

@@ -18,9 +18,9 @@ from ....core.geometry import wkb
 from ....core.geometry.paths import Paths, Transform
 from ....core.programmes.ground import TOLERATED_DISTORTION, Ground
 from ....core.resources.resource import Lines, Points, Resource
-from ..reading.layers import Layer, geometry_from
+from ..running.compat import geometry_from
 from . import projection
-from .crs import Context, Crs, describe
+from .crs import Crs, Georeferenced, describe
 from .projection import densify_step, transformer
 
 
@@ -35,10 +35,8 @@ class Plane:
     ground: Ground
     resource: Resource
 
-    def __init__(
-        self, layer: Layer, resource: Resource, context: Context, forced: Crs | None = None, advice: str = ""
-    ) -> None:
-        self.context, self.layer_crs = context, layer.crs
+    def __init__(self, layer: Georeferenced, resource: Resource, forced: Crs | None = None, advice: str = "") -> None:
+        self.context, self.layer_crs = layer.context, layer.crs
         west, _, east, _ = bounds_of(resource.vertices)
         self._meridian = (west + east) / 2 if max(-west, east) > 180 else 0.0
         self._exact: list[tuple[np.ndarray, np.ndarray]] = []
@@ -68,14 +66,14 @@ class Plane:
             self._use(self.layer_crs, resource, own, layer.title, advice)
         else:
             self._fit(resource, own.to_lonlat, layer.title)
-        self._from_plane = transformer(self.crs, self.layer_crs, context)
-        self.lonlat = projection.lonlat_of(self.layer_crs, context)
+        self._from_plane = transformer(self.crs, self.layer_crs, self.context)
+        self.lonlat = projection.lonlat_of(self.layer_crs, self.context)
         if isinstance(resource, Points):
             self.remember(self.resource.vertices, resource.vertices)
         fitted = forced is None and self.crs != self.layer_crs
         inform(f"Working in {describe(self.crs)}{', an equal-area projection fitted to the input' if fitted else ''}.")
 
-    def _require_placed(self, layer: Layer, resource: Resource, own: Ground) -> None:
+    def _require_placed(self, layer: Georeferenced, resource: Resource, own: Ground) -> None:
         xy = resource.vertices
         if not self.layer_crs.isGeographic():
             return
@@ -127,7 +125,7 @@ class Plane:
             warn(f"{title} and the input do not both have a CRS, so they were taken to share their coordinates.")
         return crs if crs.isValid() else self.layer_crs
 
-    def places(self, layer: Layer, xy: np.ndarray) -> np.ndarray:
+    def places(self, layer: Georeferenced, xy: np.ndarray) -> np.ndarray:
         """Points of a further layer in the plane."""
         crs = self.crs_of(layer.title, layer.crs)
         plane = transformer(crs, self.crs, self.context)(xy)

@@ -17,8 +17,7 @@ from ....core.geometry import wkb
 from ....core.geometry.paths import Paths, Transform
 from ....core.programmes.ground import TOLERATED_DISTORTION, Ground
 from ....core.resources.resource import Area, Lines, Points, Resource
-from ..reading.layers import geometry_from
-from ..running.compat import METRES
+from ..running.compat import METRES, geometry_from
 from .crs import Context, Crs, crs_from, describe, is_on_earth, operation_between, wgs84
 
 _CYLINDRICAL = ("merc", "webmerc", "cea", "eqc", "mill", "gall")

@@ -1,1 +1,1 @@
-"""Layers, rasters, samples and tables, read into plain data."""
+"""Layers and rasters, taken hold of on the main thread and read into plain data."""

@@ -14,16 +14,14 @@ from ....core.geometry import wkb
 from ....core.resources.intake import resource_from
 from ....core.resources.resource import Resource
 from ....core.tables.values import Advice, numbers, tidy
-from ..plane.crs import Crs, wgs84
-from ..running.compat import GEOMETRY_TYPES, NO_GEOMETRY, POINT_GEOMETRY, plain
+from ..plane.crs import Georeferenced, wgs84
+from ..running.compat import GEOMETRY_TYPES, NO_GEOMETRY, POINT_GEOMETRY, geometry_from, plain
 
 
 @dataclass
-class Layer:
-    """Features are numbered by their place in `rows`. `title` names the layer in messages."""
+class Layer(Georeferenced):
+    """Features are numbered by their place in `rows`."""
 
-    title: str
-    crs: Crs
     fields: QgsFields = field(default_factory=QgsFields)
     wkb_type: Any = NO_GEOMETRY
     rows: list[list[Any]] = field(default_factory=list)
@@ -125,9 +123,3 @@ class Layer:
                 "Give them their places, or remove them."
             )
         return xy
-
-
-def geometry_from(data: bytes) -> QgsGeometry:
-    geometry = QgsGeometry()
-    geometry.fromWkb(data)
-    return geometry

@@ -73,7 +73,10 @@ def file_of(provider: str, source: str) -> str:
 
 
 def places_of(layer: Any, project: QgsProject | None, seen: frozenset[str] = frozenset()) -> Iterator[Place]:
-    """Those of the layer itself, and of all that it joins or is built on."""
+    """Those of a layer or a path, and of all that the layer joins or is built on."""
+    if isinstance(layer, str):
+        yield Place(layer)
+        return
     if layer is None or layer.id() in seen:
         return
     yield from _of_source(layer.providerType(), layer.source())

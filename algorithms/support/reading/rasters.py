@@ -13,9 +13,10 @@ from ....core.errors import SamplingError
 from ....core.geometry import wkb
 from ....core.resources.raster import Raster
 from ..plane import projection
-from ..plane.crs import lasting
+from ..plane.crs import Context, lasting
 from ..plane.plane import Plane
-from .layers import Layer, geometry_from
+from ..running.compat import geometry_from
+from .layers import Layer
 from .masks import Mask
 
 # Larger pixels are read as several, so that each is small enough to be a quadrilateral in any projection.
@@ -26,8 +27,9 @@ _ALPHA = 6
 class RasterSource:
     """Made on the main thread. Its own copy of the provider is safe to read on a worker."""
 
-    def __init__(self, layer: QgsRasterLayer, role: str) -> None:
-        self.title, self._crs = f'The {role} "{layer.name()}"', lasting(layer.crs())
+    def __init__(self, layer: QgsRasterLayer, context: Context) -> None:
+        self.title, self._crs = f'The raster "{layer.name()}"', lasting(layer.crs())
+        self.name, self._context = layer.name(), context
         original: Any = layer.dataProvider()
         self._provider = original.clone()
         self._shape = layer.width(), layer.height()
@@ -39,7 +41,13 @@ class RasterSource:
 
     def footprint(self) -> Layer:
         """The raster's extent, as a layer of one polygon."""
-        return Layer(self.title, self._crs, rows=[[]], geometries=[geometry_from(wkb.polygon([self._box.corners]))])
+        return Layer(
+            self.title,
+            self._crs,
+            self._context,
+            rows=[[]],
+            geometries=[geometry_from(wkb.polygon([self._box.corners]))],
+        )
 
     def opened(self, plane: Plane, band: int) -> Raster:
         if band > self._provider.bandCount():

@@ -10,7 +10,7 @@ from qgis.core import QgsFeature, QgsFeatureRequest, QgsFields, QgsVectorLayer, 
 
 from ....core.common.feedback import checkpoint, listed, warn
 from ....core.tables.formulas import restored
-from ..plane.crs import lasting
+from ..plane.crs import Context, lasting
 from ..running.compat import TEXT, new_field
 from .layers import Layer
 from .places import file_of
@@ -21,7 +21,8 @@ _GUARDED_FORMATS = (".csv", ".ods")
 class VectorSource:
     """`options` is the parameter's value, which may ask for the selection, a filter or a limit."""
 
-    def __init__(self, layer: QgsVectorLayer, options: Any) -> None:
+    def __init__(self, layer: QgsVectorLayer, options: Any, context: Context) -> None:
+        self._context = context
         self.name, self._crs, self._wkb_type = layer.name(), lasting(layer.crs()), layer.wkbType()
         self._fields, self._count = QgsFields(layer.fields()), layer.featureCount()
         self._snapshot, self._request = QgsVectorLayerFeatureSource(layer), QgsFeatureRequest()
@@ -45,7 +46,7 @@ class VectorSource:
                 yield feature
 
     def read(self, role: str = "layer") -> Layer:
-        layer = Layer(f'The {role} "{self.name}"', self._crs, QgsFields(self._fields), self._wkb_type)
+        layer = Layer(f'The {role} "{self.name}"', self._crs, self._context, QgsFields(self._fields), self._wkb_type)
         ids: list[int] = []
         for feature in self._features():
             if len(ids) % 256 == 0:

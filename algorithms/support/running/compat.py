@@ -9,12 +9,13 @@ from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeatureSink,
     QgsField,
+    QgsGeometry,
     QgsProcessing,
-    QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterField,
     QgsProcessingParameterNumber,
+    QgsProcessingParameters,
     QgsUnitTypes,
     QgsWkbTypes,
 )
@@ -77,11 +78,15 @@ def plain(value: Any) -> Any:
     return value
 
 
-def field_names(
-    algorithm: QgsProcessingAlgorithm, parameters: dict[Any, Any], name: str, context: QgsProcessingContext
-) -> list[str]:
-    read = getattr(algorithm, "parameterAsStrings", None) or algorithm.parameterAsFields
-    return [field for field in read(parameters, name, context) if field]
+def field_names(definition: Any, parameters: dict[Any, Any], context: QgsProcessingContext) -> tuple[str, ...]:
+    read = getattr(QgsProcessingParameters, "parameterAsStrings", None) or QgsProcessingParameters.parameterAsFields
+    return tuple(field for field in read(definition, parameters, context) if field)
+
+
+def geometry_from(data: bytes) -> QgsGeometry:
+    geometry = QgsGeometry()
+    geometry.fromWkb(data)
+    return geometry
 
 
 def tr(text: str) -> str:

@@ -1,291 +1,180 @@
-"""Short ways to declare parameters, and the parameters that mean the same everywhere."""
+"""Short ways to declare settings of plain values, and outputs. Unset text reads as empty."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from qgis.core import (
     QgsProcessingOutputNumber,
     QgsProcessingOutputString,
     QgsProcessingParameterBoolean,
-    QgsProcessingParameterCrs,
     QgsProcessingParameterEnum,
-    QgsProcessingParameterExtent,
     QgsProcessingParameterFeatureSink,
-    QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterMatrix,
     QgsProcessingParameterNumber,
-    QgsProcessingParameterRasterLayer,
+    QgsProcessingParameters,
     QgsProcessingParameterString,
 )
 
-from ....core.common.limits import MAX_SEED, MAX_SITES
-from ...base import Definition
-from .compat import ADVANCED, ANY_FIELD, DOUBLE, INTEGER, NUMERIC_FIELD, POINT_LAYER, POLYGON_LAYER, TABLE, tr
+from ....core.common.limits import MAX_SEED
+from ....core.common.streams import resolve_seed
+from ....core.errors import SamplingError
+from .compat import ANY_FIELD, DOUBLE, INTEGER, NUMERIC_FIELD, field_names, plain, tr
+from .settings import Definition, Given, Setting, Value
 
 
-def _helped(definition: Definition, help_text: str) -> Definition:
+def declared(definition: Definition, help_text: str, read: Callable[[Definition, Given], Value]) -> Setting[Value]:
     definition.setHelp(help_text)
-    return definition
+    return Setting([definition], lambda given: read(definition, given))
 
 
-def advanced(*definitions: Definition) -> list[Definition]:
-    for definition in definitions:
-        definition.setFlags(definition.flags() | ADVANCED)
-    return list(definitions)
+def is_set(definition: Definition, given: Given) -> bool:
+    raw = plain(given.parameters.get(definition.name()))
+    return raw is not None and not (isinstance(raw, str) and not raw.strip())
 
 
-def source(name: str, label: str, help_text: str, kind: Any, optional: bool = False) -> Definition:
-    return _helped(QgsProcessingParameterFeatureSource(name, label, [kind], optional=optional), help_text)
+def _text(definition: Definition, given: Given) -> str:
+    raw = given.parameters.get(definition.name())
+    if isinstance(raw, (list, tuple)):
+        return ",".join(map(str, raw))
+    return str(QgsProcessingParameters.parameterAsString(definition, given.parameters, given.context) or "")
 
 
-def raster(name: str, label: str, help_text: str) -> Definition:
-    return _helped(QgsProcessingParameterRasterLayer(name, label, optional=True), help_text)
+def read_number(definition: Definition, given: Given) -> float | None:
+    """Through text, since QGIS reads an unset number, and one that is too large, as 0."""
+    text = _text(definition, given).strip()
+    if not text:
+        return None
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    whole, lowest, highest = definition.dataType() == INTEGER, definition.minimum(), definition.maximum()
+    if not lowest <= value <= highest or (whole and not value.is_integer()):
+        wanted = (
+            f"a whole number from {lowest:,.0f} to {highest:,.0f}"
+            if whole
+            else f"a number from {lowest:g} to {highest:g}"
+        )
+        raise SamplingError(f'"{definition.description()}" is {text}. Use {wanted}.')
+    return value
+
+
+def optional_number(
+    name: str, label: str, help_text: str, lowest: float = 0, highest: float = 1e8, decimals: int | None = None
+) -> Setting[float | None]:
+    """`decimals` is for a number that the dialog's six would spoil."""
+    definition = QgsProcessingParameterNumber(name, label, DOUBLE, None, True, lowest, highest)
+    if decimals:
+        definition.setMetadata({"widget_wrapper": {"decimals": decimals}})
+    return declared(definition, help_text, read_number)
+
+
+def number(name: str, label: str, help_text: str, lowest: float, highest: float, default: float) -> Setting[float]:
+    definition = QgsProcessingParameterNumber(name, label, DOUBLE, default, False, lowest, highest)
+    return declared(definition, help_text, read_number).then(lambda value: default if value is None else value)
+
+
+def distance(name: str, label: str, help_text: str) -> Setting[float | None]:
+    """Metres; None if unset or too short to matter."""
+    return optional_number(name, label, help_text).then(lambda metres: metres if metres and metres >= 1e-6 else None)
+
+
+def optional_integer(name: str, label: str, help_text: str, lowest: int, highest: int) -> Setting[int | None]:
+    definition = QgsProcessingParameterNumber(name, label, INTEGER, None, True, lowest, highest)
+    return declared(definition, help_text, read_number).then(lambda value: None if value is None else int(value))
+
+
+def integer(name: str, label: str, help_text: str, lowest: int, highest: int, default: int) -> Setting[int]:
+    definition = QgsProcessingParameterNumber(name, label, INTEGER, default, False, lowest, highest)
+    return declared(definition, help_text, read_number).then(lambda value: default if value is None else int(value))
+
+
+def seed() -> Setting[int]:
+    """Drawn if it is not set. The run reports it as `SEED_USED`."""
+    help_text = tr("The same input and seed give the same result. If it is not set, one is drawn and reported.")
+    setting = optional_integer("SEED", tr("Random seed"), help_text, 0, MAX_SEED)
+
+    def read(given: Given) -> int:
+        given.seeds.append(resolve_seed(setting.read(given)))
+        return given.seeds[-1]
+
+    return Setting(setting.definitions, read)
+
+
+def text(name: str, label: str, help_text: str, default: str | None = None) -> Setting[str]:
+    return declared(QgsProcessingParameterString(name, label, default, optional=True), help_text, _text).then(str.strip)
+
+
+def field(name: str, label: str, help_text: str, parent: str = "INPUT", numeric: bool = False) -> Setting[str]:
+    kind = NUMERIC_FIELD if numeric else ANY_FIELD
+    return declared(QgsProcessingParameterField(name, label, None, parent, kind, optional=True), help_text, _text)
+
+
+def fields(name: str, label: str, help_text: str, parent: str = "INPUT") -> Setting[tuple[str, ...]]:
+    definition = QgsProcessingParameterField(name, label, None, parent, ANY_FIELD, True, optional=True)
+    return declared(definition, help_text, lambda own, given: field_names(own, given.parameters, given.context))
+
+
+def flag(name: str, label: str, help_text: str) -> Setting[bool]:
+    return declared(
+        QgsProcessingParameterBoolean(name, label, False),
+        help_text,
+        lambda own, given: bool(QgsProcessingParameters.parameterAsBoolean(own, given.parameters, given.context)),
+    )
+
+
+def choice(name: str, label: str, help_text: str, options: Sequence[str], default: int = 0) -> Setting[int]:
+    return declared(
+        QgsProcessingParameterEnum(name, label, options, False, default),
+        help_text,
+        lambda own, given: int(QgsProcessingParameters.parameterAsEnum(own, given.parameters, given.context)),
+    )
+
+
+def choices(
+    name: str, label: str, help_text: str, options: Sequence[str], default: list[int]
+) -> Setting[tuple[int, ...]]:
+    def read(definition: Definition, given: Given) -> tuple[int, ...]:
+        return tuple(sorted(set(QgsProcessingParameters.parameterAsEnums(definition, given.parameters, given.context))))
+
+    return declared(QgsProcessingParameterEnum(name, label, options, True, default), help_text, read)
+
+
+def matrix(name: str, label: str, help_text: str, headers: Sequence[str]) -> Setting[tuple[Any, ...]]:
+    """The cells, row by row; none if all are blank."""
+
+    def read(definition: Definition, given: Given) -> tuple[Any, ...]:
+        if not is_set(definition, given):
+            return ()
+        rows = QgsProcessingParameters.parameterAsMatrix(definition, given.parameters, given.context)
+        values = tuple(plain(cell) for row in rows for cell in (row if isinstance(row, list) else [row]))
+        return values if any(value not in (None, "") for value in values) else ()
+
+    return declared(QgsProcessingParameterMatrix(name, label, 1, False, headers, optional=True), help_text, read)
 
 
 def sink(
     name: str, label: str, help_text: str, kind: Any, optional: bool = False, by_default: bool = True
 ) -> Definition:
     definition = QgsProcessingParameterFeatureSink(name, label, kind, optional=optional, createByDefault=by_default)
-    return _helped(definition, help_text)
-
-
-def field(
-    name: str, label: str, help_text: str, parent: str = "INPUT", numeric: bool = False, several: bool = False
-) -> Definition:
-    kind = NUMERIC_FIELD if numeric else ANY_FIELD
-    return _helped(QgsProcessingParameterField(name, label, None, parent, kind, several, optional=True), help_text)
-
-
-def integer(name: str, label: str, help_text: str, lowest: int, highest: int, default: int | None = None) -> Definition:
-    return _helped(
-        QgsProcessingParameterNumber(name, label, INTEGER, default, default is None, lowest, highest), help_text
-    )
-
-
-def number(
-    name: str, label: str, help_text: str, lowest: float = 0, highest: float = 1e8, default: float | None = None
-) -> Definition:
-    return _helped(
-        QgsProcessingParameterNumber(name, label, DOUBLE, default, default is None, lowest, highest), help_text
-    )
-
-
-def with_decimals(definition: Definition, decimals: int) -> Definition:
-    """For a number that the dialog's six decimals would spoil."""
-    definition.setMetadata({"widget_wrapper": {"decimals": decimals}})
+    definition.setHelp(help_text)
     return definition
-
-
-def text(name: str, label: str, help_text: str, default: str | None = None) -> Definition:
-    return _helped(QgsProcessingParameterString(name, label, default, optional=True), help_text)
-
-
-def flag(name: str, label: str, help_text: str) -> Definition:
-    return _helped(QgsProcessingParameterBoolean(name, label, False), help_text)
-
-
-def choice(name: str, label: str, help_text: str, options: Sequence[str], default: int | list[int] = 0) -> Definition:
-    return _helped(QgsProcessingParameterEnum(name, label, options, isinstance(default, list), default), help_text)
-
-
-def count_output(name: str, label: str) -> Definition:
-    return QgsProcessingOutputNumber(name, label)
 
 
 def report(label: str) -> Definition:
     definition = QgsProcessingParameterFileDestination("REPORT", label, tr("HTML files (*.html)"), optional=True)
-    return _helped(definition, tr("One self-contained web page with the results and plots of them."))
+    definition.setHelp(tr("One self-contained web page with the results and plots of them."))
+    return definition
 
 
-def sample_size(label: str | None = None) -> Definition:
-    help_text = tr("How many to draw, not counting the oversample. With strata, see Allocation.")
-    return integer("N", label or tr("Sample size"), help_text, 1, MAX_SITES, 50)
+def number_output(name: str, label: str) -> Definition:
+    return QgsProcessingOutputNumber(name, label)
 
 
-def oversample() -> Definition:
-    help_text = tr("Spares for each stratum. They follow the base sample, and replace unusable sites in order.")
-    return integer("OVERSAMPLE", tr("Oversample"), help_text, 0, MAX_SITES, 0)
-
-
-def seed() -> list[Definition]:
-    help_text = tr("The same input and seed give the same result. If it is not set, one is drawn and reported.")
-    return [integer("SEED", tr("Random seed"), help_text, 0, MAX_SEED), count_output("SEED_USED", tr("Seed used"))]
-
-
-def start(help_text: str | None = None) -> list[Definition]:
-    help_text = help_text or tr(
-        "Where the Halton sequence begins, as u1,u2 or u1,u2,u3 (the seeds of spbal). It is used as given, for "
-        "every stratum. Leave it empty to draw a start that gives exact probabilities."
-    )
-    return [*advanced(text("START", tr("Start"), help_text)), QgsProcessingOutputString("START_USED", tr("Start used"))]
-
-
-def sampling_crs() -> list[Definition]:
-    help_text = tr(
-        "The CRS in which the design is laid out. By default the input's own if that is true to area within 1%, "
-        "and otherwise an equal-area projection fitted to the input."
-    )
-    return advanced(_helped(QgsProcessingParameterCrs("SAMPLING_CRS", tr("Sampling CRS"), optional=True), help_text))
-
-
-def rotate() -> list[Definition]:
-    help_text = tr("Turn the box to lie along the input's long axis, which spreads sites better in a diagonal strip.")
-    return advanced(flag("ROTATE", tr("Rotate the box to fit"), help_text))
-
-
-def layout() -> list[Definition]:
-    help_text = tr(
-        "The extent onto which the sequence is scaled, which must hold the whole input. By default the input's "
-        "bounding box. Numbers without a CRS are read in the Sampling CRS if that is set, otherwise in the input's."
-    )
-    box = _helped(QgsProcessingParameterExtent("BOX", tr("Box"), optional=True), help_text)
-    return [*advanced(box), *rotate(), *sampling_crs()]
-
-
-def box_size(help_text: str) -> Definition:
-    return number("BOX_SIZE", tr("Box size (m)"), help_text, 1e-6)
-
-
-def exponents() -> list[Definition]:
-    return advanced(
-        integer("J1", tr("J1"), tr("Divide the box into 2^J1 columns of Halton boxes, in place of a Box size."), 0, 59),
-        integer("J2", tr("J2"), tr("Divide the box into 3^J2 rows of Halton boxes, in place of a Box size."), 0, 37),
-    )
-
-
-def label_resolution() -> list[Definition]:
-    help_text = tr("The rough side of the boxes that box_label refers to. It moves no site. By default J1 = 8, J2 = 5.")
-    return [*advanced(box_size(help_text)), *exponents()]
-
-
-def start_label() -> list[Definition]:
-    help_text = tr(
-        "The label of the first box to take. A stratum without that box begins at its next label. "
-        "Leave it empty to draw one, as equal probabilities require."
-    )
-    return [
-        *advanced(text("START_LABEL", tr("Start label"), help_text)),
-        QgsProcessingOutputString("START_LABEL_USED", tr("Start label used")),
-    ]
-
-
-def strata() -> list[Definition]:
-    table = QgsProcessingParameterMatrix(
-        "N_TABLE", tr("Sample sizes by stratum"), 1, False, [tr("Stratum"), tr("Sample size")], optional=True
-    )
-    return [
-        field("STRATUM_FIELD", tr("Stratum field"), tr("Draw a separate sample for each value of this field.")),
-        choice(
-            "ALLOCATION",
-            tr("Allocation"),
-            tr("How the sample size is shared among strata. A field or table of sizes takes its place."),
-            [
-                tr("The sample size in each stratum"),
-                tr("The sample size in all, in proportion to area, length or count"),
-            ],
-        ),
-        *advanced(
-            field("N_FIELD", tr("Sample size field"), tr("A field with each stratum's sample size. 0 skips it.")),
-            _helped(table, tr("A row for each stratum, with its value and its sample size. 0 skips it.")),
-        ),
-    ]
-
-
-def density(parent: str = "INPUT") -> list[Definition]:
-    return advanced(
-        field(
-            "DENSITY_FIELD",
-            tr("Density field"),
-            tr("Relative inclusion density, per point, metre or square metre. 0 and NULL mean never."),
-            parent,
-            numeric=True,
-        ),
-        raster(
-            "DENSITY_RASTER",
-            tr("Density raster"),
-            tr("Relative inclusion density from a raster in any CRS. 0 and no data mean never."),
-        ),
-        integer("DENSITY_BAND", tr("Density band"), tr("The band of the Density raster to use."), 1, 65535, 1),
-    )
-
-
-def exclude() -> list[Definition]:
-    help_text = tr("Polygons taken out of the resource. No site falls in them, and the weights leave them out.")
-    return advanced(source("EXCLUDE", tr("Exclusion zones"), help_text, POLYGON_LAYER, optional=True))
-
-
-def min_distance() -> list[Definition]:
-    help_text = tr(
-        "Skip a site that is closer than this, on the ground, to any earlier site. "
-        "This shifts inclusion probabilities, so keep it small beside the usual gap between sites."
-    )
-    return advanced(number("MIN_DISTANCE", tr("Minimum distance (m)"), help_text))
-
-
-def programme() -> list[Definition]:
-    """All that BAS, HIP and master samples offer beside their own parameters."""
-    return [
-        sample_size(),
-        oversample(),
-        *strata(),
-        *seed(),
-        *density(),
-        *exclude(),
-        *min_distance(),
-        *advanced(
-            source(
-                "LEGACY",
-                tr("Legacy sites"),
-                tr("Existing sites from an equal-probability sample. They come first and count towards the size."),
-                POINT_LAYER,
-                optional=True,
-            ),
-            number(
-                "LEGACY_SIGMA",
-                tr("Legacy radius (m)"),
-                tr("Make new sites less likely within about this distance of a legacy site (aBAS)."),
-            ),
-            number(
-                "LEGACY_TOLERANCE",
-                tr("Legacy tolerance (m)"),
-                tr("How far a legacy site may lie from a line or point of the input and still count as on it."),
-                default=50,
-            ),
-        ),
-        site_count(),
-    ]
-
-
-def site_count() -> Definition:
-    return count_output("SITE_COUNT", tr("Number of rows in the sample"))
-
-
-def sites(kind: Any = POINT_LAYER) -> Definition:
-    return sink("OUTPUT", tr("Sample"), tr("The sites in sample order, with weights and the input's attributes."), kind)
-
-
-def master_choice(first: str, help_text: str) -> list[Definition]:
-    published = [tr("NZ South Island"), tr("NZ North Island"), tr("Auckland Islands"), tr("Western Canada marine")]
-    layer_help = tr('A layer from "Define master sample", or the design output of "BAS sample".')
-    return [
-        choice("PRESET", tr("Master sample"), help_text, [first, *published]),
-        source("MASTER", tr("Master definition"), layer_help, TABLE, optional=True),
-    ]
-
-
-def field_table(help_text: str) -> list[Definition]:
-    return [
-        source("TABLE", tr("Field results table"), help_text, TABLE, optional=True),
-        *advanced(
-            text("TABLE_ID", tr("Site ID column"), tr("The table's column of site IDs."), "site_id"),
-            text(
-                "ENCODING",
-                tr("Encoding of a CSV table"),
-                tr("Needed only for a file that is not Unicode or Windows-1252. For example windows-1250."),
-            ),
-        ),
-    ]
+def text_output(name: str, label: str) -> Definition:
+    return QgsProcessingOutputString(name, label)

@@ -1,1 +1,1 @@
-"""Output layers, their styles, and reports."""
+"""Output layers: where they go, their fields and formats, their record and their styles."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import codecs
 import os
 import shutil
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -28,6 +28,7 @@ from ....core.common.feedback import checkpoint, inform
 from ....core.errors import SamplingError
 from ..plane.crs import Crs, crs_from, is_on_earth, operation_between, wgs84
 from ..running.compat import FAST_INSERT, NEW_PRIMARY_KEY, NO_GEOMETRY, WKT_PREFERRED
+from ..running.log import Log
 from . import geopackage
 from .destinations import Destination, require_own_places
 from .formats import Row, fitted
@@ -63,8 +64,8 @@ def points(xy: np.ndarray) -> Iterable[QgsGeometry]:
 class Outputs:
     """`destinations` holds the outputs that are wanted; others are skipped. `results` is what the caller gets."""
 
-    def __init__(self, destinations: Mapping[str, Destination], context: QgsProcessingContext) -> None:
-        self._destinations, self._context = destinations, context
+    def __init__(self, destinations: Mapping[str, Destination], context: QgsProcessingContext, log: Log) -> None:
+        self._destinations, self._context, self._log = destinations, context, log
         self.results: dict[str, Any] = {}
         self.written: list[Written] = []
 
@@ -160,12 +161,13 @@ class Outputs:
 
         return ((moved(geometry), attributes) for geometry, attributes in rows)
 
-    def report(self, page: str) -> None:
+    def report(self, page: Callable[[Sequence[str]], str]) -> None:
+        """`page` makes the HTML, given the run's warnings."""
         destination = self._begin("REPORT").destination
         path = QgsProcessingParameters.parameterAsFileOutput(destination.definition, destination.value, self._context)
         self.written[-1].files_before.setdefault(path, _state(path))
         try:
-            Path(path).write_text(page, encoding="utf-8")
+            Path(path).write_text(page(self._log.warnings), encoding="utf-8")
         except OSError as error:
             raise _unwritable(destination, f"{path}: {error.strerror}") from error
         self.results["REPORT"] = path
@@ -176,7 +178,7 @@ class Outputs:
             output.metadata = QgsLayerMetadata()
             output.metadata.setTitle(output.title)
             output.metadata.setAbstract(methods)
-            output.metadata.setHistory(list(history))
+            output.metadata.setHistory([*history, *self._log.warnings])
             if output.destination.suffix == ".gpkg" and output.destination.place:
                 try:
                     geopackage.save_record(output.destination.place, output.metadata)

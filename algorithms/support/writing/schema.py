@@ -24,6 +24,7 @@ def sample_fields() -> dict[str, tuple[str, str]]:
         "cap_factor": (REAL, tr("Cap factor")),
         "lon": (REAL, tr("Longitude")),
         "lat": (REAL, tr("Latitude")),
+        "samp_info": (TEXT, tr("Sample description")),
         "name": (TEXT, tr("Waypoint name")),
         "change": (TEXT, tr("Change")),
         "cluster_id": (TEXT, tr("Cluster ID")),
@@ -90,8 +91,11 @@ def as_fields(fields: Iterable[QgsField]) -> QgsFields:
     return result
 
 
-def fields_of(own: Sequence[str], *sources: Iterable[QgsField]) -> QgsFields:
-    """Our fields, then those of the sources. One whose name is taken or reserved gains the prefix `src_`."""
+def fields_of(own: Sequence[str], *sources: Iterable[QgsField], described: bool = False) -> QgsFields:
+    """Our fields, then those of the sources. One whose name is taken or reserved gains the prefix `src_`.
+
+    A sample is `described` in a last field, where it is out of the way and moves no other.
+    """
     fields = [own_field(name) for name in own]
     theirs = [field for source in sources for field in source]
     taken = {*own, *sample_fields(), "fid", "geom", "geometry"}
@@ -105,4 +109,4 @@ def fields_of(own: Sequence[str], *sources: Iterable[QgsField]) -> QgsFields:
         fields.append(
             QgsField(name, field.type(), field.typeName(), field.length(), field.precision(), "", field.subType())
         )
-    return as_fields(fields)
+    return as_fields([*fields, own_field("samp_info")] if described else fields)

@@ -126,7 +126,9 @@ class AreaSampler:
                 for values, low, high, size in zip(uniform, lows, highs, ranges)
             ]
             u, v, third = (cell / size for cell, size in zip(cells, ranges))
-            for hit in np.flatnonzero(self._accepted(self.box.place(u, v), third))[:1]:
+            accepted = self._accepted(self.box.place(u, v), third)
+            if accepted.any():
+                hit = accepted.argmax()
                 return tuple(int(mirror(cell[hit], base, count)) for cell, base, count in zip(cells, BASES, digits))
         return self._start_from_windows(rng, ranges)
 

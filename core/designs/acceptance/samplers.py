@@ -13,13 +13,13 @@ from .bas_area import AreaSampler
 from .bas_lines import LineSampler
 from .bas_points import PointSampler
 
-Sampler = Union[AreaSampler, LineSampler, PointSampler]
+SequenceSampler = Union[AreaSampler, LineSampler, PointSampler]
 
 # Any start will do, so long as it is fixed and its points avoid round coordinates.
 _PROBE_START = (715827883, 290565367, 610351562)
 
 
-def sampler_for(resource: Resource, box: Box, peak: float | None = None) -> Sampler:
+def sampler_for(resource: Resource, box: Box, peak: float | None = None) -> SequenceSampler:
     if isinstance(resource, Area):
         return AreaSampler(resource, box, peak)
     return LineSampler(resource, box) if isinstance(resource, Lines) else PointSampler(resource, box)

@@ -18,7 +18,7 @@ from ...errors import SamplingError
 from ...geometry import shapes, wkb
 from ...geometry.grid import cover_grid, split_edges
 from ...geometry.paths import Paths
-from ...resources.resource import Area, Lines, Points, Resource
+from ...resources.resource import Area, Lines, Points, Resource, is_scattered
 
 _FULL = 1 - 1e-9
 
@@ -55,6 +55,13 @@ class Frame:
         largest = np.repeat(np.maximum.reduceat(self.amount, self.first[:-1]), np.diff(self.first))
         candidates = np.flatnonzero(self.amount >= largest * _FULL)
         return self.element[candidates[np.searchsorted(candidates, self.first[:-1])]]
+
+    @cached_property
+    def is_spread(self) -> bool:
+        """Whether consecutive boxes lie far apart, which they do only where the frame fills much of a grid."""
+        if isinstance(self.resource, Points):
+            return not is_scattered(self.centres())
+        return 10 * len(self) >= (int(np.ptp(self.column)) + 1) * (int(np.ptp(self.row)) + 1)
 
     def elements(self, position: int) -> np.ndarray:
         return self.element[self.first[position] : self.first[position + 1]]

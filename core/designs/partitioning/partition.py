@@ -3,6 +3,10 @@
 A part is cut in two along x or in three along y, into parts of equal count, and the parts take turns in the order
 of a random-start Halton sequence. Points left over by an uneven cut are picked at random and take the part's last
 turns. Every position in the resulting order is therefore exactly uniform over the points.
+
+After j1 cuts along x and j2 along y, a part has the turns t, t + B, t + 2B ..., with the period B = 2^j1 3^j2.
+A cut into b parts, the part's (j + 1)th along that axis, hands turn t to the child numbered by digit j, in base b, of
+start + t. That is the next digit of the radical inverse, so the child has the turns t, t + bB, t + 2bB ...
 """
 
 from __future__ import annotations
@@ -51,8 +55,14 @@ def partition(
     x, y = xy[by_x, 0], xy[by_x, 1]
     chosen = np.empty(count, np.int64)
     boxes = [Boxes(np.empty((0, 4)), np.empty(0, np.int64))]
-    everything = np.arange(len(xy), dtype=np.int32)[None]
-    level = {(0, 0): [_Parts(everything, np.zeros(1, np.int64), np.array([bounds or ()]), np.array([not bounds]))]}
+    everything = _Parts(
+        members=np.arange(len(xy), dtype=np.int32)[None],
+        turn=np.zeros(1, np.int64),
+        bounds=np.array([bounds or ()]),
+        boxed=np.array([not bounds]),
+    )
+    # Parts are filed by (j1, j2), so that all those of one size are cut in one go.
+    level = {(0, 0): [everything]}
     while level:
         deeper = defaultdict(list)
         while level:
@@ -60,18 +70,22 @@ def partition(
             parts = groups[0] if len(groups) == 1 else _Parts(*map(np.concatenate, zip(*groups)))
             del groups
             period, size = 2**j1 * 3**j2, parts.members.shape[1]
-            if period >= count or size == 1:
-                boxes += [Boxes(parts.bounds[~parts.boxed], parts.turn[~parts.boxed])] if bounds else []
+            has_one_turn = period >= count or size == 1
+            if has_one_turn:
+                if bounds:
+                    boxes.append(Boxes(parts.bounds[~parts.boxed], parts.turn[~parts.boxed]))
+                # Only the parts whose turn comes within the sample need cutting further.
                 parts = parts._replace(boxed=np.ones(len(parts.turn), bool)).take(parts.turn < count)
             if size == 1:
                 chosen[parts.turn] = parts.members[:, 0]
                 continue
             tall = _is_tall(parts.members, x, y)
-            for axis, rows, values, digit in ((0, ~tall, x, j1), (1, tall, y, j2)):
-                if rows.any():
-                    ways = 2 + axis
-                    even = _set_aside(parts.take(rows), ways, period, key, chosen)
-                    deeper[j1 + 1 - axis, j2 + axis].append(_cut(even, axis, values, period, start[axis], digit))
+            if not tall.all():
+                even = _set_aside(parts.take(~tall), 2, period, key, chosen)
+                deeper[j1 + 1, j2].append(_cut(even, 0, x, period, start[0], j1))
+            if tall.any():
+                even = _set_aside(parts.take(tall), 3, period, key, chosen)
+                deeper[j1, j2 + 1].append(_cut(even, 1, y, period, start[1], j2))
         level = deeper
     tiles, label = map(np.concatenate, zip(*boxes))
     order = np.argsort(label)
@@ -115,6 +129,7 @@ def _set_aside(parts: _Parts, ways: int, period: int, key: int, chosen: np.ndarr
 
 
 def _cut(parts: _Parts, axis: int, values: np.ndarray, period: int, start: int, digit: int) -> _Parts:
+    """Halves along axis 0 or thirds along axis 1, of equal count. `values` are the coordinates on that axis."""
     checkpoint()
     ways = 2 + axis
     count, size = parts.members.shape
@@ -128,12 +143,17 @@ def _cut(parts: _Parts, axis: int, values: np.ndarray, period: int, start: int, 
     if bounds.size:
         edges = np.column_stack([parts.bounds[:, axis], cuts, parts.bounds[:, axis + 2]])
         bounds[:, axis], bounds[:, axis + 2] = edges[:, :-1].ravel(), edges[:, 1:].ravel()
-    # The next digit of the sequence says which child each of the part's first turns goes to.
-    turns = parts.turn[:, None] + period * np.arange(ways)
+    first_turn = _first_turns(parts.turn, ways, period, start, digit)
+    return _Parts(members.reshape(count * ways, share), first_turn.ravel(), bounds, np.repeat(parts.boxed, ways))
+
+
+def _first_turns(turn: np.ndarray, ways: int, period: int, start: int, digit: int) -> np.ndarray:
+    """Of shape (parts, children). A part's next `ways` turns go one to each child, by the sequence's next digit."""
+    turns = turn[:, None] + period * np.arange(ways)
     child = (start % ways ** (digit + 1) + turns) // ways**digit % ways
     first_turn = np.empty_like(turns)
     np.put_along_axis(first_turn, child, turns, axis=1)
-    return _Parts(members.reshape(count * ways, share), first_turn.ravel(), bounds, np.repeat(parts.boxed, ways))
+    return first_turn
 
 
 def _thirds(members: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -148,6 +168,7 @@ def _thirds(members: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]
         lower, upper = ranked[:, rank - share : rank].max(axis=1, keepdims=True), ranked[:, rank : rank + 1]
         above = y >= upper
         if (lower == upper).any():
+            # The cut runs through tied values, of which the first in x fill up the lower side.
             tied = y == upper
             above &= ~tied | (np.cumsum(tied, axis=1) > rank - (y < upper).sum(axis=1, keepdims=True))
         third += above

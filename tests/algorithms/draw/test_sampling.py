@@ -37,7 +37,7 @@ KINDS = {
 def test_the_contract_of_a_sample_layer(design, kind, crs):
     source = reprojected(layer(KINDS[kind], code=range(len(KINDS[kind]))), crs)
     sample, larger = run(design, INPUT=source, N=20, SEED=0), run(design, INPUT=source, N=35, SEED=0)
-    assert (sample.names, sample.layer.crs().authid()) == ([*FIELDS, "code"], crs)
+    assert (sample.names, sample.layer.crs().authid()) == ([*FIELDS, "code", "samp_info"], crs)
     assert (sample["samp_order"], sample["site_use"]) == (list(range(1, 21)), ["base"] * 20)
     assert (sample.results["SEED_USED"], sample.results["SITE_COUNT"]) == (0, 20)
     assert len(set(sample["site_id"])) == 20
@@ -196,7 +196,7 @@ def test_selected_features_and_filters(project):
 def test_clashing_attributes_are_renamed_and_kept(tmp_path):
     source = layer([plot(0, 0, 1, 1)], fid=[7], WEIGHT=[2.5], src_weight=["x"], NAME=["Park"], panel=[3])
     sample = run("bas", INPUT=source, N=3, OUTPUT=str(tmp_path / "sites.gpkg"))
-    kept = {name: value for name, value in sample.rows()[2].items() if name not in (*FIELDS, "fid")}
+    kept = {name: value for name, value in sample.rows()[2].items() if name not in (*FIELDS, "fid", "samp_info")}
     assert kept == {"src_fid": 7, "src2_WEIGHT": 2.5, "src_weight": "x", "src_NAME": "Park", "src_panel": 3}
 
 

@@ -10,8 +10,12 @@ from shapely.ops import unary_union
 from examples import AWKWARD, GRID, NETWORK, assert_unbiased, clumps, voronoi_balance
 from halton_sampling.core import bas, hip
 from halton_sampling.core.api import as_resource
+from halton_sampling.core.designs.acceptance.bas import Bas, default_box
 from halton_sampling.core.designs.acceptance.samplers import mass_points
-from halton_sampling.core.designs.interface import Bas, Hip, default_box
+from halton_sampling.core.designs.frames.frame_design import FrameDesign
+from halton_sampling.core.designs.interface import Chance
+from halton_sampling.core.designs.partitioning.hip import Hip
+from halton_sampling.core.designs.simple_random import SimpleRandom
 from halton_sampling.core.resources.resource import Points
 
 GEOMETRIES = {
@@ -36,14 +40,18 @@ def resource(request, name):
     return resource if request.param == "equal" else replace(resource, density=1.0 + resource.feature % 3)
 
 
-@pytest.fixture(params=["bas", "rotated bas", "hip"])
+DESIGNS = {
+    "bas": lambda resource: Bas(),
+    "rotated bas": lambda resource: Bas(default_box(resource, rotate=True)),
+    "hip": lambda resource: Hip(),
+}
+
+
+@pytest.fixture(params=DESIGNS)
 def draw(request, resource):
-    frame = default_box(resource, rotate=request.param == "rotated bas")
-
-    def draw(n, seed):
-        return (Hip(seed) if request.param == "hip" else Bas(frame, seed)).draw(resource, None).sites(n, n)
-
-    return draw
+    """All draws of a test come from one sampler, so that any state kept between them would show."""
+    sampler = DESIGNS[request.param](resource).on(resource)
+    return lambda n, seed: sampler.draw(Chance(seed), n, n).sample
 
 
 def test_gives_n_distinct_sites_on_the_resource(draw, name):
@@ -113,7 +121,19 @@ def test_points_can_all_be_taken(draw, resource):
 def test_spreads_much_better_than_random(design, name):
     resource = as_resource(GEOMETRIES[name])
     population, random = mass_points(resource, 2000)[0], np.random.RandomState(0)
-    designs = [Hip(seed) if design == "hip" else Bas(default_box(resource), seed) for seed in range(25)]
-    ours = np.mean([voronoi_balance(population, each.draw(resource, None).sites(16, 16).xy) for each in designs])
+    sampler = DESIGNS[design](resource).on(resource)
+    assert sampler.is_spread(16)
+    ours = np.mean([voronoi_balance(population, sampler.draw(Chance(seed), 16, 16).sample.xy) for seed in range(25)])
     theirs = np.mean([voronoi_balance(population, random.permutation(population)[:16]) for _ in range(100)])
     assert ours < 0.62 * theirs
+
+
+@pytest.mark.parametrize("design", [FrameDesign(), FrameDesign(0.2), SimpleRandom()], ids=["frame", "bas+m", "random"])
+@pytest.mark.parametrize("kind", ["area", "lines", "scattered"])
+def test_the_yardsticks_are_repeatable_and_unbiased(design, kind):
+    resource = as_resource(GEOMETRIES[kind])
+    sampler = design.on(resource)
+    samples = [sampler.draw(Chance(seed % 60), 10, 10).sample for seed in range(61)]
+    np.testing.assert_array_equal(samples[0].xy, samples.pop().xy)
+    truth = resource.size.sum() * mass_points(resource, 2**15)[0].mean(axis=0)
+    assert_unbiased([sample.weight @ sample.xy for sample in samples], truth)

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from examples import assert_unbiased, clumps
-from halton_sampling.core.designs.interface import Bas, Hip, default_box
+from halton_sampling.core.designs.acceptance.bas import Bas
+from halton_sampling.core.designs.partitioning.hip import Hip
 from halton_sampling.core.designs.probabilities import inclusion_probabilities
 from halton_sampling.core.programmes.adjust import OUTCOMES, Visits, adjust_stratum
 from halton_sampling.core.programmes.drawing import draw_strata
@@ -64,8 +65,8 @@ def test_spares_keep_totals_unbiased_when_more_units_become_certain(design):
     size, totals = np.random.RandomState(0).lognormal(0, 1.5, 60), []
     for seed in range(300):
         points = replace(Points.at(clumps(60, seed)), density=size)
-        chosen = Hip(seed) if design == "hip" else Bas(default_box(points), seed)
-        (drawn,) = draw_strata([Stratum(None, points, 12)], chosen, Ground(), oversample=16)
+        chosen = Hip() if design == "hip" else Bas()
+        (drawn,) = draw_strata([Stratum(None, points, 12)], chosen, seed, Ground(), oversample=16)
         order, capping = np.arange(1, 29), np.r_[np.ones(12), drawn.cap_factor]
         outcome = np.where(order <= 26, "sampled", "pending")
         weight = adjust_stratum(

@@ -147,7 +147,7 @@ def test_the_start_is_uniform_where_redrawing_would_never_hit():
     [
         (box(0, 0, 4, 1), {"box": (0, 0, 3, 1)}, "25% of the input lies outside the box"),
         (box(0, 0, 1, 1), {"box": (0, 0, 0, 1)}, "no area"),
-        (box(0, 0, 1e-9, 1e-9), {"box": (0, 0, 1e3, 1e3)}, "too small a part of the box"),
+        (box(0, 0, 1e-9, 1e-9), {"box": (0, 0, 1e3, 1e3)}, "too small a part of its box"),
         (box(0, 0, 1, 1), {"start": (1,)}, "whole numbers"),
         (box(0, 0, 1, 1), {"start": (1.5, 2)}, "whole number"),
         (box(0, 0, 1, 1), {"seed": -1}, "The seed is -1"),

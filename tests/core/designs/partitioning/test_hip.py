@@ -9,7 +9,8 @@ from examples import GRID, assert_unbiased, clumps, real_geometries, voronoi_bal
 from halton_sampling import core
 from halton_sampling.core.api import as_resource
 from halton_sampling.core.designs.acceptance.samplers import mass_points
-from halton_sampling.core.designs.interface import Hip
+from halton_sampling.core.designs.interface import Chance
+from halton_sampling.core.designs.partitioning.hip import Hip
 from halton_sampling.core.designs.probabilities import inclusion_probabilities
 from halton_sampling.core.resources.resource import Points
 
@@ -40,7 +41,7 @@ def test_probabilities_above_one_are_capped_and_the_rest_rescaled():
 )
 def test_unequal_probabilities_are_exact(n, expected):
     points = replace(Points.at(clumps(9)), density=np.array([9.0, 5, 3, 2, 1, 1, 1, 1, 1]))
-    samples = [Hip(seed).draw(points, None).sites(n + 2, n) for seed in range(700)]
+    samples = [Hip().on(points).draw(Chance(seed), n + 2, n).sample for seed in range(700)]
     assert_unbiased([np.bincount(each.feature[:n], minlength=9) for each in samples], expected)
     for each in samples:
         assert len(set(each.feature.tolist())) == n + 2
@@ -49,14 +50,13 @@ def test_unequal_probabilities_are_exact(n, expected):
 
 def test_boxes_tile_the_bounds_and_hold_their_sites():
     xy = clumps(500)
-    draw = Hip(3).draw(Points.at(xy), None)
-    sample = draw.sites(40, 40)
+    sampler = Hip().on(Points.at(xy))
+    (sample, draw), (everything, finer) = sampler.draw(Chance(3), 40, 40), sampler.draw(Chance(3), 500, 500)
     tiles = [box(*bounds) for bounds in draw.boxes.bounds]
     assert sum(tile.area for tile in tiles) == pytest.approx(np.ptp(xy, axis=0).prod())
     assert unary_union(tiles).area == pytest.approx(np.ptp(xy, axis=0).prod())
     assert draw.labels(sample).tolist() == list(range(40))
-    everything = draw.sites(500, 500)
-    own = draw.boxes.bounds[np.searchsorted(draw.boxes.label, draw.labels(everything))]
+    own = finer.boxes.bounds[np.searchsorted(finer.boxes.label, finer.labels(everything))]
     assert ((own[:, :2] <= everything.xy) & (everything.xy <= own[:, 2:])).all()
 
 
@@ -64,5 +64,5 @@ def test_boxes_tile_the_bounds_and_hold_their_sites():
 def test_balance_on_real_layers_beats_grts(layer, limit):
     resource = as_resource(real_geometries(layer))
     population = mass_points(resource, 4000)[0]
-    samples = (Hip(seed).draw(resource, None).sites(50, 50) for seed in range(100))
+    samples = (Hip().on(resource).draw(Chance(seed), 50, 50).sample for seed in range(100))
     assert np.mean([voronoi_balance(population, sample.xy) for sample in samples]) <= limit

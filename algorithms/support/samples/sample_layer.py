@@ -9,14 +9,17 @@ from typing import Any
 import numpy as np
 
 from ....core.common.arrays import groups_of
-from ....core.common.feedback import listed
+from ....core.common.feedback import listed, stage
 from ....core.errors import SamplingError
 from ....core.programmes.adjust import PENDING
+from ....core.programmes.description import Description
 from ....core.resources.strata import stratify, subject
-from ..running.run import Run
+from ..reading.layers import Layer
+from ..reading.sources import VectorSource
 from ..writing import styles
+from ..writing.outputs import Outputs
 from ..writing.schema import as_fields, own_field, sample_fields
-from .layers import Layer
+from .descriptions import descriptions_of, stratum_values
 
 MADE_BY = "one of the sampling algorithms"
 
@@ -43,8 +46,8 @@ def in_use(layer: Layer) -> np.ndarray:
 class SampleLayer:
     """A sample, ours or not. `live` are its rows, less those dropped by a change of boundary."""
 
-    def __init__(self, run: Run, needs: Sequence[str] = (), stratum_field: str = "") -> None:
-        self.layer = layer = run.layer("INPUT", "sample")
+    def __init__(self, source: VectorSource, needs: Sequence[str] = (), stratum_field: str = "") -> None:
+        self.layer = layer = source.read("sample")
         layer.require(list(needs), MADE_BY)
         layer.place_by_lonlat()
         self.is_ours = is_ours(layer)
@@ -56,8 +59,15 @@ class SampleLayer:
         self.names: list[str | None] = [None]
         self.stratum = np.zeros(len(layer.rows), int)
         if self.stratum_field:
-            names, self.stratum = stratify(layer.column(self.stratum_field), self.live, self.stratum_field)
+            names, self.stratum = stratify(stratum_values(layer, self.stratum_field), self.live, self.stratum_field)
             self.names = [*names]
+
+    @cached_property
+    def descriptions(self) -> list[Description]:
+        """One for each stratum."""
+        if not self.is_ours:
+            return [Description()] * len(self.names)
+        return descriptions_of(self.layer, [self.live[rows] for _, rows in groups_of(self.stratum[self.live])])
 
     @cached_property
     def _order(self) -> np.ndarray:
@@ -91,7 +101,7 @@ class SampleLayer:
                 )
             yield self.names[number], own, order[own]
 
-    def write(self, run: Run, changed: Mapping[str, Sequence[Any]], title: str) -> None:
+    def write(self, outputs: Outputs, changed: Mapping[str, Sequence[Any]], title: str) -> None:
         """The layer with some columns replaced or added."""
         layer = self.layer
         fields = list(layer.fields)
@@ -109,9 +119,9 @@ class SampleLayer:
                 values[place[name]] = column[row]
             return values
 
-        run.stage(100)
+        stage(100)
         rows = zip(layer.geometries, map(attributes, range(len(layer.rows))))
-        run.outputs.layer(
+        outputs.layer(
             "OUTPUT",
             as_fields(fields),
             rows,

@@ -10,8 +10,8 @@ import numpy as np
 
 from ....core.common.arrays import bounds_of, run_starts
 from ....core.resources.resource import Area
+from ..writing.styles import COLOURS
 from .report import figure
-from .styles import COLOURS
 
 _WIDTH = 760
 _MOST_INTERVALS = 60

@@ -12,8 +12,7 @@ from ....core.programmes.adjust import NO_ACCESS, NOT_TARGET, PENDING
 from ....core.resources.resource import Points
 from ....core.resources.strata import subject
 from ..plane.plane import Plane
-from ..running.run import Run
-from .samples import SampleLayer
+from .sample_layer import SampleLayer
 
 
 class Observations:
@@ -22,8 +21,8 @@ class Observations:
     `unused` are the rows that have no part in the estimates, other than dropped ones.
     """
 
-    def __init__(self, run: Run, method: Method) -> None:
-        sample = self.sample = SampleLayer(run, stratum_field=run.text("STRATUM_FIELD"))
+    def __init__(self, sample: SampleLayer, weight_field: str, method: Method) -> None:
+        self.sample = sample
         layer = sample.layer
         numbered = np.array([f"row {row + 1}" for row in range(len(layer.rows))], object)
         self.ids = layer.texts("site_id") if layer.has("site_id") else numbered
@@ -33,13 +32,13 @@ class Observations:
             # Of equally near neighbours the earlier is taken, and sorting a layer must not change a standard error.
             self.rows = np.concatenate([self.rows[:0], *(rows for _, rows, _ in sample.in_order(self.rows))])
         self.in_target = sample.outcome[self.rows] != NOT_TARGET
-        weight = self._weights(run.text("WEIGHT_FIELD"))
+        weight = self._weights(weight_field)
         rows = self.rows
         self.stratum_names = np.array(sample.names, object)[sample.stratum[rows]]
         clustered = sample.is_ours and layer.has("cluster_id")
         unit = layer.integers("samp_order", rows=rows) if clustered else np.arange(len(rows))
-        certain = (weight == 1) & (sample.is_ours and run.text("WEIGHT_FIELD").lower() in ("", "weight"))
-        xy = Plane(layer, Points.at(layer.site_places(rows)), run.context.transformContext()).resource.vertices
+        certain = (weight == 1) & (sample.is_ours and weight_field.lower() in ("", "weight"))
+        xy = Plane(layer, Points.at(layer.site_places(rows))).resource.vertices
         frame = self._frame() if method == Method.SEN_YATES_GRUNDY else np.zeros((len(rows), 4), int)
         self.survey = WeightedSites(
             xy, weight, sample.stratum[rows], unit, sample.use[rows] == "legacy", certain, frame, not sample.is_ours
@@ -57,7 +56,8 @@ class Observations:
         weight = layer.numbers(field)[self.rows]
         if not self.in_target.all():
             weight = np.where(self.in_target, weight, layer.numbers("used_wt")[self.rows])
-        for row in self.rows[~(weight >= 0)][:1]:
+        if not (weight >= 0).all():
+            row = self.rows[~(weight >= 0)][0]
             raise SamplingError(
                 f"{layer.cell(field, row)} is empty or negative. Give every site a weight, or 0 to leave it out."
             )

@@ -14,8 +14,26 @@ from ....core.errors import SamplingError
 from ....core.resources.strata import as_text
 from ....core.tables import delimited
 from ....core.tables.values import Advice, numbers, text_of, tidy
-from ..running.run import Run
-from .layers import Layer
+from ..reading import inputs
+from ..reading.layers import Layer
+from ..reading.sources import VectorSource
+from ..running import parameters as p
+from ..running.compat import tr
+from ..running.settings import Setting, Settings
+
+
+def results_table(help_text: str) -> Setting[VectorSource | str | None]:
+    return inputs.table("TABLE", tr("Field results table"), help_text)
+
+
+class FieldTable(Settings):
+    source = results_table(tr("A spreadsheet with a site_id column and one row of measurements for each site."))
+    key = p.text("TABLE_ID", tr("Site ID column"), tr("The table's column of site IDs."), "site_id").advanced()
+    encoding = p.text(
+        "ENCODING",
+        tr("Encoding of a CSV table"),
+        tr("Needed only for a file that is not Unicode or Windows-1252. For example windows-1250."),
+    ).advanced()
 
 
 class Results:
@@ -24,32 +42,34 @@ class Results:
     A name is looked for in the table first, unless it is among those chosen `from_sample`.
     """
 
-    def __init__(self, run: Run, sample: Layer, from_sample: Sequence[str]) -> None:
+    def __init__(
+        self, table: FieldTable, sample: Layer, from_sample: Sequence[str], decimal: str | None = None
+    ) -> None:
         self._own = {name for name in from_sample if sample.has(name)}
-        self._sample, self._decimal = sample, (None, ".", ",")[run.choice("DECIMAL")]
+        self._sample, self._decimal = sample, decimal
         self.table_columns: list[str] = []
         self._comma_likely = False
-        if run.has_layer("TABLE") or "TABLE" in run.files:
-            self._join(run, run.text("TABLE_ID").strip() or "site_id")
+        if table.source:
+            self._join(table, table.key or "site_id")
 
-    def _read(self, run: Run, key: str) -> list[list[Any]]:
-        if "TABLE" not in run.files:
-            layer = run.layer("TABLE", "table")
+    def _read(self, table: FieldTable, key: str) -> list[list[Any]]:
+        if isinstance(table.source, VectorSource):
+            layer = table.source.read("table")
             self._title, names = layer.title, layer.fields.names()
             return [names, *map(list, zip(*map(layer.column, names)))]
         # Read here rather than by QGIS, which guesses at encodings and decimal marks without saying so.
-        path = Path(run.files["TABLE"])
+        path = Path(str(table.source))
         self._title = f'The table "{path.name}"'
         try:
-            text = delimited.decode(path.read_bytes(), run.text("ENCODING").strip() or None)
+            text = delimited.decode(path.read_bytes(), table.encoding or None)
         except OSError as error:
             raise SamplingError(f"{self._title} cannot be opened: {error.strerror}. Check the path.") from error
         rows, delimiter = delimited.split(text, key)
         self._comma_likely = delimiter == ";"
         return rows
 
-    def _join(self, run: Run, key: str) -> None:
-        self._rows = rows = self._read(run, key)
+    def _join(self, table: FieldTable, key: str) -> None:
+        self._rows = rows = self._read(table, key)
         header = delimited.header_row(rows, key)
         if header is None:
             raise SamplingError(

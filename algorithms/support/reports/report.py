@@ -30,10 +30,9 @@ def figure(value: float) -> str:
 
 
 class Report:
-    def __init__(self, title: str, summary: str, warnings: Iterable[str]) -> None:
+    def __init__(self, title: str, summary: str) -> None:
         self._title, self._body = title, [f"<h1>{escape(title)}</h1>"]
         self.paragraph(summary)
-        self._body += [f'<p class="warning">{escape(warning)}</p>' for warning in warnings]
 
     def heading(self, text: str) -> None:
         self._body.append(f"<h2>{escape(text)}</h2>")
@@ -59,8 +58,9 @@ class Report:
         if len(rows) > _MOST_ROWS:
             self.paragraph(tr("The output table has all {} rows.").format(len(rows)))
 
-    def html(self) -> str:
-        body = "\n".join(self._body)
+    def html(self, warnings: Iterable[str]) -> str:
+        notes = [f'<p class="warning">{escape(warning)}</p>' for warning in warnings]
+        body = "\n".join([*self._body[:2], *notes, *self._body[2:]])
         return (
             f'<!DOCTYPE html>\n<html><head><meta charset="utf-8"><title>{escape(self._title)}</title>'
             f"<style>{_CSS}</style></head>\n<body>\n{body}\n<footer>Halton Sampling "

@@ -1,0 +1,116 @@
+"""Drawing with any design over strata, with spares, legacy sites and spacing; and saying what was done."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ....core.common.feedback import counted, joined, listed, stage, warn
+from ....core.designs.interface import Design
+from ....core.programmes.drawing import draw_strata, with_legacy
+from ....core.programmes.stratum import Stratum, StratumSample
+from ..reading.sources import VectorSource
+from ..running import parameters as p
+from ..running.compat import tr
+from ..running.settings import Setting, Settings, group
+from .legacy import LegacySettings
+from .population import Density, Population, exclusion_zones
+from .strata import Sizes
+
+
+def min_distance() -> Setting[float | None]:
+    help_text = tr(
+        "Skip a site that is closer than this, on the ground, to any earlier site. "
+        "This shifts inclusion probabilities, so keep it small beside the usual gap between sites."
+    )
+    return p.distance("MIN_DISTANCE", tr("Minimum distance (m)"), help_text).advanced()
+
+
+class Allocated(NamedTuple):
+    """The strata that get sites, and the size on the ground of every stratum."""
+
+    strata: list[Stratum]
+    measures: dict[str | None, float]
+
+
+class Programme(Settings):
+    """All that the designs of sites offer beside their own settings."""
+
+    sizes = group(Sizes)
+    seed = p.seed()
+    density = group(Density).advanced()
+    exclude = exclusion_zones()
+    min_distance = min_distance()
+    legacy = group(LegacySettings).advanced()
+
+    def population(self, source: VectorSource | None, kind: int | None = None, **plane: Any) -> Population:
+        """`plane` holds the further arguments of `Population`."""
+        return Population(
+            source, kind, strata=self.sizes, density=self.density, exclude=self.exclude, legacy=self.legacy, **plane
+        )
+
+    def allocate(self, population: Population) -> Allocated:
+        stage(25)
+        names, resources = population.strata.names, population.by_stratum()
+        measures = [population.ground.size(each) for each in resources]
+        sizes = population.strata.sizes(self.sizes, measures)
+        strata = [Stratum(name, resource, n) for name, resource, n in zip(names, resources, sizes) if n]
+        return Allocated(self._with_legacy(population, strata), dict(zip(names, measures)))
+
+    def _with_legacy(self, population: Population, strata: list[Stratum]) -> list[Stratum]:
+        legacy = population.legacy
+        if legacy is None:
+            if self.legacy.sigma:
+                warn("The Legacy radius has no effect without legacy sites.")
+            return strata
+        strata = with_legacy(strata, legacy.xy, population.ground, legacy.tolerance, population.whole)
+        outside = np.setdiff1d(legacy.rows, np.concatenate([each.legacy.row for each in strata]))
+        if len(outside):
+            warn(
+                f"{legacy.layer.title}: left out {counted(len(outside), 'site')} outside the "
+                f"resource being sampled, or without geometry (rows {listed(outside + 1)})."
+            )
+        return strata
+
+    def draw(self, population: Population, strata: Sequence[Stratum], design: Design) -> list[StratumSample]:
+        stage(40)
+        samples = draw_strata(
+            strata,
+            design,
+            self.seed,
+            population.ground,
+            oversample=self.sizes.oversample,
+            min_distance=self.min_distance,
+            legacy_sigma=self.legacy.sigma,
+        )
+        stage(100)
+        return samples
+
+    def methods(self, samples: Sequence[StratumSample], how: str, start: str = "", seeded: bool = True) -> str:
+        """The start of a sentence for a methods section. A given start may leave the seed no part."""
+        legacy = sum(len(each.stratum.legacy.row) for each in samples)
+        stratified = samples[0].stratum.name is not None
+        size = [counted(sum(each.n for each in samples), "site")]
+        if stratified:
+            size.append(f"in {counted(len(samples), 'stratum', 'strata')}")
+        if legacy:
+            size.append(f"including {counted(legacy, 'legacy site')}")
+        if self.sizes.oversample:
+            size.append(f"with an oversample of {self.sizes.oversample:,}{' in each' if stratified else ''}")
+        options = []
+        if self.density.field:
+            options.append(f'inclusion density proportional to "{self.density.field}"')
+        if self.density.raster:
+            options.append("inclusion density proportional to a raster")
+        if legacy and self.legacy.sigma:
+            options.append(f"a legacy radius of {self.legacy.sigma:g} m")
+        if self.min_distance:
+            options.append(f"a minimum distance of {self.min_distance:g} m")
+        if start:
+            options.append("a start for each stratum" if ";" in start else f"start {start}")
+        if seeded:
+            options.append(f"seed {self.seed}")
+        sample = ", ".join(size) + ("," if len(size) > 1 else "")
+        return f"A spatially balanced sample of {sample} was drawn {how}, with {joined(options)}"

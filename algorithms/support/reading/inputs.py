@@ -1,0 +1,128 @@
+"""Declaring settings that are layers, CRSs or extents. They are read on the main thread."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from qgis.core import (
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterExtent,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterRasterLayer,
+    QgsProcessingParameters,
+    QgsRectangle,
+)
+
+from ....core.errors import SamplingError
+from ..plane.crs import Crs, lasting
+from ..running.compat import TABLE
+from ..running.parameters import declared, is_set
+from ..running.settings import Definition, Given, Setting
+from .rasters import RasterSource
+from .sources import VectorSource
+
+
+class Extent(NamedTuple):
+    """`crs` is None for bare numbers."""
+
+    bounds: tuple[float, float, float, float]
+    crs: Crs | None
+
+
+def is_text_table(path: object) -> bool:
+    return isinstance(path, str) and path.lower().endswith((".csv", ".tsv", ".txt")) and "://" not in path
+
+
+def _opened(definition: Definition, given: Given, layer: Any) -> Any:
+    if layer is None:
+        raw = given.parameters[definition.name()]
+        raise SamplingError(f'"{definition.description()}" cannot be opened: {raw}. Check the name and the file.')
+    given.opened.append((definition.description(), layer))
+    return layer
+
+
+def _vector_layer(definition: Definition, given: Given) -> Any:
+    raw = given.parameters[definition.name()]
+    named = raw.source if isinstance(raw, QgsProcessingFeatureSourceDefinition) else raw
+    return QgsProcessingParameters.parameterAsVectorLayer(definition, {definition.name(): named}, given.context)
+
+
+def _source(definition: Definition, given: Given) -> VectorSource | None:
+    if not is_set(definition, given):
+        return None
+    layer = _opened(definition, given, _vector_layer(definition, given))
+    return VectorSource(layer, given.parameters[definition.name()], given.context.transformContext())
+
+
+def optional_source(name: str, label: str, help_text: str, kind: Any) -> Setting[VectorSource | None]:
+    return declared(QgsProcessingParameterFeatureSource(name, label, [kind], optional=True), help_text, _source)
+
+
+def source(name: str, label: str, help_text: str, kind: Any) -> Setting[VectorSource]:
+    def required(found: VectorSource | None) -> VectorSource:
+        if found is None:
+            raise SamplingError(f'"{label}" is not set. Choose a layer.')
+        return found
+
+    return declared(QgsProcessingParameterFeatureSource(name, label, [kind]), help_text, _source).then(required)
+
+
+def table(name: str, label: str, help_text: str) -> Setting[VectorSource | str | None]:
+    """The path of a plain text table, unless it is filtered or edited in QGIS. We read those ourselves."""
+
+    def read(definition: Definition, given: Given) -> VectorSource | str | None:
+        raw = given.parameters.get(name)
+        if is_text_table(raw) and _vector_layer(definition, given) is None:
+            return str(_opened(definition, given, raw))
+        found = _source(definition, given)
+        return found.file if found and found.is_whole_file and is_text_table(found.file) else found
+
+    return declared(QgsProcessingParameterFeatureSource(name, label, [TABLE], optional=True), help_text, read)
+
+
+def raster(name: str, label: str, help_text: str) -> Setting[RasterSource | None]:
+    def read(definition: Definition, given: Given) -> RasterSource | None:
+        if not is_set(definition, given):
+            return None
+        layer = QgsProcessingParameters.parameterAsRasterLayer(definition, given.parameters, given.context)
+        return RasterSource(_opened(definition, given, layer), given.context.transformContext())
+
+    return declared(QgsProcessingParameterRasterLayer(name, label, optional=True), help_text, read)
+
+
+def _note_any_layer(definition: Definition, given: Given) -> None:
+    """A CRS or an extent may be given as a layer, which is then an input too."""
+    layer = QgsProcessingParameters.parameterAsLayer(definition, given.parameters, given.context)
+    if layer is not None:
+        _opened(definition, given, layer)
+
+
+def crs(name: str, label: str, help_text: str) -> Setting[Crs | None]:
+    def read(definition: Definition, given: Given) -> Crs | None:
+        if not is_set(definition, given):
+            return None
+        found = lasting(QgsProcessingParameters.parameterAsCrs(definition, given.parameters, given.context))
+        if not found.isValid() and isinstance(given.parameters[name], str):
+            raise SamplingError(f'"{given.parameters[name]}" is not a CRS. Use a code such as EPSG:2193, or clear it.')
+        _note_any_layer(definition, given)
+        return found if found.isValid() else None
+
+    return declared(QgsProcessingParameterCrs(name, label, optional=True), help_text, read)
+
+
+def extent(name: str, label: str, help_text: str) -> Setting[Extent | None]:
+    def read(definition: Definition, given: Given) -> Extent | None:
+        if not is_set(definition, given):
+            return None
+        arguments, raw = (definition, given.parameters, given.context), given.parameters[name]
+        found = QgsProcessingParameters.parameterAsExtent(*arguments)
+        bounds = (found.xMinimum(), found.yMinimum(), found.xMaximum(), found.yMaximum())
+        # QGIS would put the project's CRS on bare numbers, which makes a script depend on what is open.
+        if type(raw) is QgsRectangle or (isinstance(raw, str) and raw.count(",") == 3 and "[" not in raw):
+            return Extent(bounds, None)
+        _note_any_layer(definition, given)
+        own = lasting(QgsProcessingParameters.parameterAsExtentCrs(*arguments))
+        return Extent(bounds, own if own.isValid() else None)
+
+    return declared(QgsProcessingParameterExtent(name, label, optional=True), help_text, read)

@@ -1,0 +1,89 @@
+"""Settings: parameters that are declared with their definitions, and read once into typed, unchangeable values.
+
+    class Spacing(Settings):
+        distance = p.optional_number("MIN_DISTANCE", tr("Minimum distance (m)"), tr("...")).advanced()
+
+`Spacing.definitions()` is what the dialog shows, and `Spacing(given).distance` a float or None.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
+
+from qgis.core import QgsProcessingContext
+
+from .compat import ADVANCED
+
+Definition = Any  # a QgsProcessingParameterDefinition
+Value = TypeVar("Value")
+Other = TypeVar("Other")
+Group = TypeVar("Group", bound="Settings")
+
+
+@dataclass(frozen=True)
+class Given:
+    """What a run was given. Reading notes each input's label and layer, or path, in `opened`; and any seed."""
+
+    parameters: dict[Any, Any]
+    context: QgsProcessingContext
+    opened: list[tuple[str, Any]] = field(default_factory=list)
+    seeds: list[int] = field(default_factory=list)
+
+
+class Setting(Generic[Value]):
+    def __init__(self, definitions: Sequence[Definition], read: Callable[[Given], Value]) -> None:
+        self.definitions, self.read = definitions, read
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, settings: object, owner: type) -> Value:
+        value: Value = vars(settings)[self._name]
+        return value
+
+    def __set__(self, settings: object, value: object) -> None:
+        raise AttributeError("Settings cannot be changed.")
+
+    def then(self, convert: Callable[[Value], Other]) -> Setting[Other]:
+        return Setting(self.definitions, lambda given: convert(self.read(given)))
+
+    def advanced(self) -> Setting[Value]:
+        for definition in self.definitions:
+            definition.setFlags(definition.flags() | ADVANCED)
+        return self
+
+    def starting_on(self, value: object) -> Setting[Value]:
+        """The dialog starts on this value, while a script that leaves the parameter out gets the default."""
+        self.definitions[0].setGuiDefaultValueOverride(value)
+        return self
+
+
+class Settings:
+    def __init__(self, given: Given) -> None:
+        vars(self).update({name: setting.read(given) for name, setting in self._declared().items()})
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("Settings cannot be changed.")
+
+    @classmethod
+    def _declared(cls) -> dict[str, Setting[Any]]:
+        """In order. One that a subclass declares again keeps its place."""
+        members = {name: each for owner in reversed(cls.__mro__) for name, each in vars(owner).items()}
+        return {name: each for name, each in members.items() if isinstance(each, Setting)}
+
+    @classmethod
+    def definitions(cls) -> list[Definition]:
+        """Copies, since an algorithm takes ownership of its own."""
+        return [definition.clone() for setting in cls._declared().values() for definition in setting.definitions]
+
+
+def group(kind: type[Group]) -> Setting[Group]:
+    """Settings that several algorithms share, as one member."""
+    return Setting(kind.definitions(), kind)
+
+
+def fixed(value: Value) -> Setting[Value]:
+    """A member of a group that an algorithm does not offer."""
+    return Setting([], lambda given: value)

@@ -1,0 +1,60 @@
+"""Designs that put a *pool* of equally likely places in order, so that every prefix is an exact sample.
+
+The pool is all units of a point resource; a pivotal sample of them, where probabilities are unequal; or a dense
+modified BAS sample of lines or an area.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..boxes.box import Box
+from ..resources.resource import Points, Resource, is_uniform
+from .acceptance.samplers import sampler_for
+from .probabilities import inclusion_probabilities, pivotal_sample, pool_size
+from .sample import Sample
+
+# This fixes users' sites. It has many factors of 2 and 3, so that parts divide evenly.
+DENSE_POOL = 2**8 * 3**4
+
+# From places, their features and a count, to the first so many places in an order whose every position is uniform.
+Ordering = Callable[[np.ndarray, np.ndarray, int], np.ndarray]
+
+
+class Pool:
+    def __init__(self, resource: Resource, rotation: float = 0.0) -> None:
+        self._resource, self._dense = resource, None
+        if not isinstance(resource, Points):
+            self._dense = sampler_for(resource, Box.around(resource.vertices, rotation))
+
+    def sites(self, ordering: Ordering, rng: np.random.RandomState, count: int, n: int) -> Sample:
+        """The first `count` sites, numbered from 1. `ordering` is called on the pool first."""
+        index = np.arange(1, count + 1, dtype=np.int64)
+        if self._dense is not None:
+            dense = self._dense.sites(self._dense.modified_start(rng), max(count, DENSE_POOL), n)
+            order = ordering(dense.xy[:DENSE_POOL], dense.feature[:DENSE_POOL], min(count, DENSE_POOL))
+            # Once the pool is used up, the sample is a BAS sample, and goes on as one.
+            return replace(dense[np.r_[order, DENSE_POOL:count]], halton_idx=index, start=())
+        xy, feature = self._resource.vertices, self._resource.feature
+        if is_uniform(self._resource):
+            unit, probability = ordering(xy, feature, count), np.full(count, n / len(xy))
+        else:
+            unit = self._unequal_units(ordering, rng, count, n)
+            probability = inclusion_probabilities(self._resource.density, n)[unit]
+        return Sample(xy[unit], index, feature[unit], probability, ())
+
+    def _unequal_units(self, ordering: Ordering, rng: np.random.RandomState, count: int, n: int) -> np.ndarray:
+        xy, feature, size = self._resource.vertices, self._resource.feature, self._resource.density
+        chance = inclusion_probabilities(size, pool_size(size, n))
+        pool = pivotal_sample(xy, chance, rng)
+        unit = pool[ordering(xy[pool], feature[pool], min(count, len(pool)))]
+        if count <= len(pool):
+            return unit
+        rest = np.setdiff1d(np.arange(len(xy)), pool)
+        rest = rest[ordering(xy[rest], feature[rest], len(rest))]
+        # By their odds, so that all probabilities go on growing in proportion until they reach 1.
+        turn = (np.arange(len(rest)) + rng.random_sample(len(rest))) * (1 - chance[rest]) / chance[rest]
+        return np.r_[unit, rest[np.argsort(turn, kind="stable")]][:count]

@@ -1,0 +1,106 @@
+"""What later steps need to know about a sample. It travels in one text field, which every format keeps."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from urllib.parse import unquote
+
+from ..errors import SamplingError
+
+FORMAT = 1
+SQUARE_METRES, METRES, POINTS, BOXES, FEATURES = "m2", "m", "point", "box", "feature"
+_MOST_BYTES = 254  # of a shapefile's field
+_ESCAPES = {ord(letter): f"%{ord(letter):02X}" for letter in "%;=|" + "".join(map(chr, range(32)))}
+
+
+@dataclass(frozen=True)
+class Description:
+    """One stratum's entry. What is not known is empty, 0 or NaN.
+
+    Attributes:
+        design: The key of the algorithm that drew the sample, or `bas+m`.
+        unit: What a weight counts.
+        spread: Whether the sites are much better spread than random ones.
+        size: The stratum's true size in that unit.
+        number, strata: Its place, from 1, among the strata that have sites, and how many those are.
+        left, left_size, left_names: How many strata got no site, their size together, and the first few names.
+        panels, revisit: The number of panels, and their revisit design.
+    """
+
+    design: str = ""
+    unit: str = ""
+    spread: bool = True
+    size: float = math.nan
+    number: int = 0
+    strata: int = 0
+    left: int = 0
+    left_size: float = math.nan
+    panels: int = 0
+    revisit: str = ""
+    left_names: tuple[str, ...] = ()
+
+    @property
+    def is_finite(self) -> bool:
+        """Whether a weight counts units, and so cannot be below 1."""
+        return self.unit in (POINTS, BOXES, FEATURES)
+
+    def text(self) -> str:
+        """Such as `v=1;design=hip;unit=m2;size=1200`. Names of strata, and then the revisit design, give way to fit."""
+        pairs = [f"v={FORMAT}"]
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if value == value and value != field.default:
+                pairs.append(f"{field.name}={_written(value)}")
+        text = ";".join(pairs)
+        if len(text.encode()) <= _MOST_BYTES:
+            return text
+        if self.left_names:
+            return replace(self, left_names=self.left_names[: min(len(self.left_names) - 1, 8)]).text()
+        return replace(self, revisit="").text()
+
+    @classmethod
+    def from_text(cls, text: str) -> Description:
+        """Keys from later releases are passed over."""
+        try:
+            pairs = dict(pair.split("=") for pair in text.split(";"))
+            newer = int(pairs["v"]) > FORMAT
+            known = {each.name: _read(pairs[each.name], each.default) for each in fields(cls) if each.name in pairs}
+        except (ValueError, KeyError) as error:
+            raise SamplingError(
+                f'The field samp_info holds "{text}", which is not as the draw wrote it. Restore or delete the field.'
+            ) from error
+        if newer:
+            raise SamplingError("The sample is from a newer Halton Sampling. Upgrade the plugin.")
+        return cls(**known)  # type: ignore[arg-type]
+
+
+def describe_strata(
+    design: str, unit: str, sizes: Mapping[str | None, float], spread: Mapping[str | None, bool]
+) -> dict[str | None, Description]:
+    """`sizes` has every stratum, and `spread` those that got sites."""
+    left = {str(name): size for name, size in sizes.items() if size and name not in spread}
+    shared = Description(design, unit, strata=len(spread))
+    if left:
+        shared = replace(shared, left=len(left), left_size=float(sum(left.values())), left_names=tuple(left))
+    return {
+        name: replace(shared, spread=bool(is_spread), size=float(sizes[name]), number=number)
+        for number, (name, is_spread) in enumerate(spread.items(), 1)
+    }
+
+
+def _written(value: object) -> str:
+    if isinstance(value, tuple):
+        return "|".join(map(_written, value))
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return value.translate(_ESCAPES) if isinstance(value, str) else f"{value:d}"
+
+
+def _read(text: str, like: object) -> object:
+    if isinstance(like, tuple):
+        return tuple(map(unquote, text.split("|")))
+    if isinstance(like, bool):
+        return bool(int(text))
+    return unquote(text) if isinstance(like, str) else float(text) if isinstance(like, float) else int(text)

@@ -1,0 +1,85 @@
+"""A package imports only from those after it, and holds few enough modules to be taken in at a glance."""
+
+import ast
+import re
+
+import pytest
+
+from checkout import ROOT
+
+# Packages on one line may not import each other.
+ORDER = [
+    ["plugin"],
+    ["algorithms.provider"],
+    ["algorithms.plan", "algorithms.draw", "algorithms.field", "algorithms.analyse"],
+    ["algorithms.base"],
+    ["algorithms.support.drawing"],
+    ["algorithms.support.samples", "algorithms.support.reports"],
+    ["algorithms.support.writing"],
+    ["algorithms.support.reading"],
+    ["algorithms.support.plane"],
+    ["algorithms.support.running"],
+    ["core.api"],
+    ["core.analysis"],
+    ["core.programmes"],
+    ["core.designs"],
+    ["core.tables"],
+    ["core.resources"],
+    ["core.geometry", "core.boxes"],
+    ["core.common"],
+    ["core.errors"],
+]
+RANK = {package: rank for rank, line in enumerate(ORDER) for package in line}
+FILES = [path for top in ("core", "algorithms") for path in (ROOT / top).rglob("*.py")]
+MODULES = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in FILES if path.stem != "__init__"}
+FOLDERS = sorted({path.parent for path in FILES})
+
+
+def package_of(module):
+    (package,) = (each for each in RANK if f"{module}.".startswith(f"{each}."))
+    return package
+
+
+def imports_of(module):
+    """Ours, and others'. Those made only for type checking count too."""
+    ours, others = set(), set()
+    for node in ast.walk(ast.parse(MODULES[module].read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            others.update(alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and not node.level:
+            others.add(node.module)
+        elif isinstance(node, ast.ImportFrom):
+            base = ".".join([*module.split(".")[: -node.level], *filter(None, [node.module])])
+            ours.update(base if base in MODULES else f"{base}.{alias.name}" for alias in node.names)
+    return ours, {name.split(".")[0] for name in others}
+
+
+def test_imports_run_one_way():
+    wrong = [
+        (module, imported)
+        for module in MODULES
+        for imported in imports_of(module)[0]
+        if package_of(imported) != package_of(module) and RANK[package_of(imported)] <= RANK[package_of(module)]
+    ]
+    assert wrong == []
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    waiting = {module: imports_of(module)[0] for module in MODULES}
+    while free := {module for module, needs in waiting.items() if not needs & waiting.keys()}:
+        waiting = {module: needs for module, needs in waiting.items() if module not in free}
+    assert waiting == {}
+
+
+def test_the_core_never_imports_qgis_and_nothing_imports_the_plugin_by_name():
+    for module in MODULES:
+        banned = {"halton_sampling", *(["qgis", "osgeo", "processing"] if module.startswith("core") else [])}
+        assert not imports_of(module)[1] & banned, module
+
+
+@pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.relative_to(ROOT).as_posix())
+def test_each_package_is_small_says_what_it_holds_and_is_installed(folder):
+    assert ast.get_docstring(ast.parse((folder / "__init__.py").read_text(encoding="utf-8")))
+    assert len(list(folder.glob("*.py"))) <= 16
+    installed = re.findall(r'"halton_sampling\.([\w.]+)"', (ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+    assert ".".join(folder.relative_to(ROOT).parts) in installed
