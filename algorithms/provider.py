@@ -6,6 +6,7 @@ from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .analyse.balance import Balance
+from .analyse.change import Change
 from .analyse.estimate import Estimates
 from .draw.bas import BasSample
 from .draw.clipmaster import ClipMaster
@@ -30,6 +31,7 @@ ALGORITHMS = (
     Panels,
     Adjust,
     Estimates,
+    Change,
     Balance,
     Simulate,
 )

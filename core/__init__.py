@@ -3,7 +3,7 @@
 The names in `__all__` are stable. The modules behind them are not.
 """
 
-from .api import bas, hip
+from .api import balance, bas, estimate, hip
 from .boxes.sequence import halton
 from .designs.acceptance.volume import bas_in_box
 from .designs.frames.frame_sample import frame_entropy, frame_probabilities
@@ -14,8 +14,10 @@ __all__ = [
     "Sample",
     "SamplingError",
     "SamplingWarning",
+    "balance",
     "bas",
     "bas_in_box",
+    "estimate",
     "frame_entropy",
     "frame_probabilities",
     "halton",

@@ -1,14 +1,21 @@
-"""Samples of shapely geometries, for use without QGIS. Coordinates are taken as planar."""
+"""Samples of shapely geometries, and estimates from them, for use without QGIS. Coordinates are taken as planar."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from .analysis.balance import Scores, measure_cells, scores
+from .analysis.estimate import Estimator, Value
+from .analysis.regularity import is_regular
+from .analysis.sites import WeightedSites
+from .analysis.variance import Method
 from .boxes.box import Box
 from .boxes.sequence import checked_start
+from .common.feedback import listed, warn
 from .common.limits import MAX_SITES, whole_number
 from .common.streams import resolve_seed
 from .designs.acceptance.bas import Bas, default_box
@@ -84,8 +91,87 @@ def hip(geometry: Shape, n: int, *, seed: int | None = None) -> Sample:
     return _draw(Hip(boxed=False), resource, n, seed)
 
 
+class Estimates(NamedTuple):
+    """Each has an `estimate`, `std_error`, `lower` and `upper` limit, the number `n` of sites, and a `method`."""
+
+    mean: Value
+    total: Value
+
+
+def estimate(
+    sample: Sample | np.ndarray,
+    values: Sequence[float] | np.ndarray,
+    *,
+    weight: Sequence[float] | np.ndarray | None = None,
+    stratum: Sequence[object] | np.ndarray | None = None,
+    variance: str = "automatic",
+    confidence: float = 0.95,
+) -> Estimates:
+    """Estimate the mean Σ wy / Σ w and the Horvitz-Thompson total Σ wy, with their errors.
+
+    Args:
+        sample: A `Sample`, or the places of any sample as an array of shape (n, 2).
+        values: One for each site. The rest of its stratum stands in for a site whose value is NaN.
+        weight: One for each site. By default those of the `Sample`, and otherwise 1.
+        stratum: A label for each site.
+        variance: "automatic", "local mean" (Stevens and Olsen 2003, as in spsurvey) or "simple random".
+        confidence: The level of the intervals.
+
+    >>> from shapely.geometry import box
+    >>> sample = bas(box(0, 0, 10, 10), 50, seed=1)
+    >>> mean, total = estimate(sample, sample.xy[:, 0])
+    >>> round(mean.estimate, 1), mean.lower < 5 < mean.upper, round(total.estimate, -2)
+    (5.0, True, 500.0)
+    """
+    methods = {"automatic": Method.AUTOMATIC, "local mean": Method.LOCAL_MEAN, "simple random": Method.SIMPLE_RANDOM}
+    if variance not in methods or not 0 < confidence < 1:
+        raise SamplingError(f"The variance must be one of {listed(methods)}, and the confidence between 0 and 1.")
+    ours = sample if isinstance(sample, Sample) else None
+    xy = ours.xy if ours else as_resource(np.asarray(sample, float)).vertices
+    weights = np.asarray((ours.weight if ours else np.ones(len(xy))) if weight is None else weight, float)
+    y, labels = np.asarray(values, float), np.zeros(len(xy)) if stratum is None else np.asarray(stratum)
+    if not y.shape == weights.shape == labels.shape == (len(xy),):
+        raise SamplingError(f"There are {len(xy):,} sites. Give as many values, and as many weights and strata if any.")
+    if not (np.isfinite(weights) & (weights > 0)).all() or np.isinf(y).any() or np.isnan(y).all():
+        raise SamplingError("Weights must be above 0, and values finite. Use NaN only where a value is missing.")
+    names, number = np.unique(labels.astype(str), return_inverse=True)
+    empty = names[np.bincount(number, ~np.isnan(y)) == 0]
+    if len(empty):
+        warn(f"The strata {listed(empty)} have no value, and the estimates leave them out.")
+    sites = WeightedSites.simple(
+        xy,
+        weights,
+        stratum=number,
+        fraction=np.minimum(1 / weights, 1) * bool(ours and ours.is_finite),
+        spread=np.full(len(xy), ours.is_spread if ours else is_regular(xy)),
+        sizes_known=ours is None,
+    )
+    estimator, everything = Estimator(sites, methods[variance], confidence, np.isnan(y)), np.ones(len(xy), bool)
+    return Estimates(estimator.mean(np.nan_to_num(y), everything), estimator.total(np.nan_to_num(y), everything))
+
+
+def balance(sample: Sample | np.ndarray, geometry: Shape) -> Scores:
+    """Measure how evenly an equal-probability sample is spread over its resource (Stevens and Olsen 2004).
+
+    With v the inclusion probability in each site's Voronoi cell, the result's `balance` is mean((v - 1)²), and its
+    `pielou` 1 + Σ p ln p / ln n, with p = v / Σv. Both are 0 for a perfect spread.
+
+    Args:
+        sample: A `Sample`, or the places of any sample as an array of shape (n, 2).
+        geometry: The resource: a shapely geometry, a list of them, or an array of points of shape (N, 2).
+
+    >>> from shapely.geometry import box
+    >>> round(balance(np.array([[0.5, 0.5], [1.5, 0.5]]), box(0, 0, 4, 1)).balance, 6)
+    0.25
+    """
+    sites = as_resource(sample.xy if isinstance(sample, Sample) else np.asarray(sample, float)).vertices
+    return scores(measure_cells(sites, as_resource(geometry))[0])
+
+
 def _draw(design: Design, resource: Resource, n: int, seed: int) -> Sample:
-    return replace(design.on(resource).draw(Chance(seed), n, n).sample, seed=seed)
+    sampler = design.on(resource)
+    sample = sampler.draw(Chance(seed), n, n).sample
+    return replace(sample, seed=seed, is_finite=isinstance(resource, Points), is_spread=sampler.is_spread(n))
 
 
 def _checked(geometry: Shape, n: int, seed: int | None) -> tuple[Resource, int, int]:

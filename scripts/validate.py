@@ -14,7 +14,7 @@ from halton_sampling import core
 from halton_sampling.core.analysis.balance import CellMass, scores
 from halton_sampling.core.analysis.estimate import Estimator
 from halton_sampling.core.analysis.simulate import Candidate, Simulation
-from halton_sampling.core.analysis.variance import WeightedSites
+from halton_sampling.core.analysis.sites import WeightedSites
 from halton_sampling.core.api import as_resource
 from halton_sampling.core.boxes.box import Box, Resolution
 from halton_sampling.core.boxes.sequence import BASES, draw_start

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...core.analysis.balance import Scores, measure_cells, random_scores, scores
 from ...core.boxes.box import Box
+from ...core.common.arrays import locations
 from ...core.common.feedback import checkpoint, counted, inform, listed, stage, warn
 from ...core.common.streams import stream
 from ...core.errors import SamplingError
@@ -21,6 +22,7 @@ from ..base import HaltonAlgorithm
 from ..support.drawing.population import Density, Population, density_field, exclusion_zones, sampling_crs
 from ..support.reading import inputs
 from ..support.reports import plots
+from ..support.reports.figures import figure
 from ..support.reports.report import Report
 from ..support.running import parameters as p
 from ..support.running.compat import ANY_LAYER, GEOMETRY_TYPES, POLYGON_LAYER, TABLE, tr
@@ -115,7 +117,7 @@ class Balance(HaltonAlgorithm):
             exclude=settings.exclude,
             crs=settings.crs,
         )
-        sample = SampleLayer(settings.sample)
+        sample = SampleLayer(settings.sample.read("sample"))
         stage(90)
         measured = _measure(population, sample, settings.seed)
         mass, sizes = np.concatenate([each.mass for each in measured]), [len(each.rows) for each in measured]
@@ -129,7 +131,7 @@ class Balance(HaltonAlgorithm):
         )
 
         stage(100)
-        ids = sample.layer.texts("site_id")
+        ids = sample.layer.texts(sample.fields.id)
         values = [
             [ids[row] or str(row + 1), each.stratum, probability, probability - 1]
             for each in measured
@@ -160,14 +162,19 @@ class Balance(HaltonAlgorithm):
                 [tr("All sites"), len(mass), *overall, *random],
                 *(table if population.strata.field else []),
             ]
-            outputs.report(_report(measured, rows, summary).html)
+            outputs.report(_report(measured, rows, summary, sample, population.layer.name).html)
         return summary
 
 
 def _measure(population: Population, sample: SampleLayer, seed: int) -> list[_Measured]:
     layer, rows = sample.layer, np.flatnonzero(sample.in_use)
     if len(rows) < len(layer.rows):
-        inform(f"Left out {counted(len(layer.rows) - len(rows), 'spare or dropped site')}.")
+        (inform if sample.is_ours else warn)(
+            f"Left out {counted(len(layer.rows) - len(rows), 'spare or dropped site')}."
+        )
+    if not sample.is_ours or sample.descriptions[0].is_foreign:
+        # The subplots of a site are one site.
+        rows = rows[locations(np.column_stack([sample.stratum[rows], sample.order[rows]]))[1] == 0]
     if layer.has("stratum") and sample.is_ours and not population.strata.field:
         warn("The sample is stratified but is measured as one. Choose the Stratum field to measure it as it was drawn.")
     xy = population.plane.places(layer, layer.site_places(rows))
@@ -222,12 +229,28 @@ def _measure(population: Population, sample: SampleLayer, seed: int) -> list[_Me
     return measured
 
 
-def _report(measured: Sequence[_Measured], rows: Sequence[Sequence[object]], summary: str) -> Report:
-    report = Report(tr("Spatial balance"), summary + ". " + tr("Lower is better; 0 is a perfect spread."))
+def _report(
+    measured: Sequence[_Measured], rows: Sequence[Sequence[Any]], summary: str, sample: SampleLayer, resource: str
+) -> Report:
+    balance, random = rows[0][2], rows[0][4]
+    finding = tr("The sites are spread about as evenly as random ones")
+    if not 0.75 * random <= balance <= 1.33 * random:
+        finding = (
+            tr("The sites are spread more evenly than random ones")
+            if balance < random
+            else tr("The sites are spread less evenly than random ones")
+        )
+    report = Report(
+        tr("Spatial balance"),
+        tr("{}: their balance is {} against {}, where 0 is perfect.").format(finding, figure(balance), figure(random)),
+        {tr("Layer"): sample.layer.name, tr("Resource"): resource, tr("Design"): sample.descriptions[0].design_name},
+        summary + ".",
+        plots.site_map(tr("The sites"), sample.xy[np.concatenate([each.rows for each in measured])]),
+    )
     report.table(
         [tr("Stratum"), tr("Sites"), tr("Balance"), tr("Pielou"), tr("Random balance"), tr("Random Pielou")], rows
     )
-    report.paragraph(tr("Cells are shaded by their excess: the inclusion probability that they hold, less 1."))
+    report.method(tr("Cells are shaded by their excess: the inclusion probability that they hold, less 1."))
     for each in measured[:_MOST_MAPS]:
         if len(each.rows) <= _MOST_MAPPED_SITES:
             parts = wkb.Parts()

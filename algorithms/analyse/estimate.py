@@ -4,106 +4,85 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from itertools import groupby
 
 import numpy as np
 
-from ...core.analysis.estimate import Estimate, estimate_all
+from ...core.analysis.summaries import Estimate, Thresholds, Variable, Wanted, domains_of, estimate_all, warn_of_weak
 from ...core.analysis.variance import Method
-from ...core.common.feedback import counted, listed, stage, warn
+from ...core.analysis.weighting import KnownSizes
+from ...core.common.feedback import counted, inform, listed, stage, warn
 from ...core.errors import SamplingError
-from ...core.programmes.adjust import NO_ACCESS, PENDING
-from ...core.resources.strata import warn_of_lookalikes
-from ...core.tables.values import has_numbers, text_of
+from ...core.programmes.losses import NO_ACCESS, NOT_TARGET, PENDING, UNKNOWN
+from ...core.resources.strata import as_text, is_blank, loose, meant_by
+from ...core.tables.values import numbers
 from ..base import HaltonAlgorithm
 from ..support.reading import inputs
-from ..support.reports import plots
-from ..support.reports.report import Report
+from ..support.reports.estimates import Subject, estimates_report
 from ..support.running import parameters as p
 from ..support.running.compat import ANY_LAYER, TABLE, tr
 from ..support.running.settings import Definition, Settings, group
-from ..support.samples.field_results import FieldTable, Results
-from ..support.samples.observations import Observations
-from ..support.samples.sample_layer import SampleLayer
+from ..support.samples import analysis
+from ..support.samples.field_results import FieldTable
+from ..support.samples.fieldwork import adjusted, warn_of_doubtful_weights
+from ..support.samples.foreign import FieldNames, SampleFields
+from ..support.samples.observations import Fieldwork, Observations
+from ..support.samples.sample_layer import is_adjusted
+from ..support.samples.statuses import USUAL_WORDS, UnknownStatusError, meanings
+from ..support.samples.variables import (
+    Measurements,
+    names_in,
+    outcome_variable,
+    read_domains,
+    read_variables,
+    site_labels,
+    wanted_names,
+)
+from ..support.samples.visits import OccasionSettings, Round, Visits
 from ..support.writing.outputs import Outputs, nullable
 from ..support.writing.schema import fields_of
-
-_FIELDS = [
-    "variable",
-    "statistic",
-    "category",
-    "domain",
-    "estimate",
-    "std_error",
-    "lower",
-    "upper",
-    "n",
-    "method",
-    "domain_by",
-]
-_MOST_CATEGORIES = 200
-
-
-_DOMAIN = tr("Also estimate for each value of this field, such as a region or habitat.")
 
 
 class _Settings(Settings):
     source = inputs.source("INPUT", tr("Sample"), tr("The sites, with their weights."), ANY_LAYER)
-    fields = p.fields("FIELDS", tr("Fields to estimate"), tr("Measurements held in the sample's own fields."))
     table = group(FieldTable)
-    columns = p.fields(
-        "TABLE_FIELDS",
-        tr("Table columns to estimate"),
-        tr("The table's columns to estimate. If no field or column is chosen, all are used."),
-        "TABLE",
-    )
-    domain_field = p.field("DOMAIN_FIELD", tr("Domain field"), _DOMAIN)
-    domain_column = p.field("TABLE_DOMAIN_FIELD", tr("Domain column of the table"), _DOMAIN, "TABLE").advanced()
-    weight_field = p.field(
-        "WEIGHT_FIELD", tr("Weight field"), tr('The design weights. By default "weight".')
-    ).advanced()
-    stratum_field = p.field(
-        "STRATUM_FIELD", tr("Stratum field"), tr("The strata, for a sample drawn elsewhere.")
-    ).advanced()
-    method = (
-        p.choice(
-            "VARIANCE",
-            tr("Variance"),
-            tr(
-                "Local mean suits spatially balanced samples, and runs narrow on data with no spatial pattern. "
-                "Simple random suits other samples, and errs on the wide side."
-            ),
-            [tr("Local mean"), tr("Simple random"), tr("Sen-Yates-Grundy (BAS+m)")],
-        )
-        .advanced()
-        .then(Method)
-    )
-    confidence = p.number(
-        "CONFIDENCE", tr("Confidence level (%)"), tr("The level of the intervals."), 50, 99.99, 95
-    ).advanced()
+    measurements = group(Measurements)
+    when = group(OccasionSettings)
+    fields = group(SampleFields).advanced().then(FieldNames.of)
+    method = analysis.variance_method(Method.LOCAL_MEAN)
+    confidence = analysis.confidence()
     quantiles = p.text(
         "QUANTILES", tr("Quantiles (%)"), tr("Percentages, such as 10,50,90. 50 is the median."), "50"
     ).advanced()
-    coded = p.text(
-        "CATEGORY_FIELDS",
-        tr("Category fields"),
-        tr("Names of fields or columns whose numbers are codes for categories, separated by commas."),
+    thresholds = p.text(
+        "THRESHOLDS",
+        tr("Thresholds of condition classes"),
+        tr('The upper limit of each class but the last, such as "40,60"; or by variable, as in "depth: 2; pH: 6,8".'),
     ).advanced()
-    decimal = (
-        p.choice(
-            "DECIMAL",
-            tr("Decimal mark"),
-            tr("For numbers stored as text, where 1,234 is ambiguous."),
-            [tr("Work it out"), tr("Point (1.5)"), tr("Comma (1,5)")],
-        )
+    class_names = (
+        p.text("CLASS_NAMES", tr("Names of condition classes"), tr("From low to high, such as Poor,Fair,Good."))
         .advanced()
-        .then([None, ".", ","].__getitem__)
+        .then(names_in)
     )
+    differences = p.flag(
+        "DIFFERENCES", tr("Compare domains"), tr("Estimate the difference of each pair of domains, or else of strata.")
+    ).advanced()
+    size_field = p.field(
+        "KNOWN_FIELD",
+        tr("Field of classes of known size"),
+        tr("Scale the weights so that each of its classes has its true size."),
+    ).advanced()
+    known_sizes = p.matrix(
+        "KNOWN_SIZES",
+        tr("Known sizes"),
+        tr("Each class's size in the unit of the weights, target or not. Our own strata need none."),
+        [tr("Class"), tr("Size")],
+    ).advanced()
+    by_resource = analysis.by_resource()
 
 
 class Estimates(HaltonAlgorithm):
     key, settings, papers = "estimate", _Settings, ("variance", "master", "plus")
-    keywords = "estimate,mean,total,proportion,median,standard error,Horvitz-Thompson,local mean variance,spsurvey,GRTS"
+    keywords = "estimate,mean,total,proportion,median,CDF,standard error,Horvitz-Thompson,local mean,spsurvey,GRTS"
 
     def displayName(self) -> str:
         return tr("Estimate from sample")
@@ -112,63 +91,110 @@ class Estimates(HaltonAlgorithm):
         return [
             tr("Estimates means, totals, quantiles and proportions, with standard errors and confidence intervals."),
             tr(
-                "Choose it after fieldwork. A sample from this plugin needs no set-up: its "
-                "weights, strata, clusters and legacy sites are found. If sites were lost or replaced, run "
-                '"Adjust after fieldwork" first. Any other point layer works with a Weight field.'
+                "Choose it after fieldwork, for one occasion. A sample from this plugin or from spsurvey needs no "
+                'set-up. If sites were lost or replaced, run "Adjust after fieldwork" first. Any other layer works '
+                "with a Weight field."
             ),
             tr(
                 "Numbers get a mean, a total and quantiles; text gets the proportion and size of each category. "
-                "A total is the sum of value times weight, so for an area the value must be per square metre."
+                "A total is the sum of value times weight, so for an area the value must be per square metre. "
+                'Estimate the field "outcome" for the shares of target, non-target and unreachable ground.'
             ),
         ]
 
     def results(self) -> list[Definition]:
+        steps = tr("The share at or below each value, with its band, for each variable and domain.")
         return [
             p.sink("OUTPUT", tr("Estimates"), tr("A row for each variable, statistic and domain."), TABLE),
+            p.sink("DISTRIBUTION", tr("Distribution function"), steps, TABLE, optional=True, by_default=False),
             p.report(tr("Report of estimates")),
         ]
 
     def execute(self, settings: _Settings, outputs: Outputs) -> str:
-        percentiles, method = _percentiles(settings.quantiles), settings.method
-        confidence = settings.confidence
-        seen = Observations(
-            SampleLayer(settings.source, stratum_field=settings.stratum_field), settings.weight_field, method
+        percentiles, thresholds = (
+            _percentiles(settings.quantiles),
+            Thresholds.parse(settings.thresholds, settings.class_names),
         )
-        results = Results(
-            settings.table, seen.sample.layer, [*settings.fields, settings.domain_field], settings.decimal
-        )
-        variables = _variables(settings, seen, results)
-        domains = {seen.sample.stratum_field: seen.stratum_names} if seen.sample.stratum_field else {}
-        for name in filter(None, (settings.domain_field, settings.domain_column)):
-            domains[name] = _categories(results, name, seen.rows)
-            blank = sum(label is None for label in domains[name][seen.in_target])
-            if blank:
-                warn(f'"{name}" is missing for {counted(blank, "site")}, which count towards no domain of it.')
-        stage(90)
-        found = list(
-            estimate_all(
-                seen.survey,
-                variables,
-                domains,
-                seen.in_target,
-                method=method,
-                confidence=confidence / 100,
-                percentiles=percentiles,
-            )
-        )
-        rows = [
-            (None, [*each[:4], *nullable(np.array(each.value[:4])), *each.value[4:], each.domain_by]) for each in found
+        measurements, method, level = settings.measurements, settings.method, settings.confidence / 100
+        visits = Visits(settings.source, settings.table, settings.fields, settings.when, measurements.of_sample)
+        rounds = visits.up_to_wanted()
+        seen = Observations(rounds[-1], _fieldwork(rounds), analysis.needs_places(method))
+        sites = analysis.sites_for(seen, method, settings.by_resource)
+        names = wanted_names(measurements, seen, [visits.field])
+        of_outcomes = {name: variable for name in names if (variable := outcome_variable(seen, name))}
+        variables = [
+            each[0]
+            for each in read_variables(measurements, [seen], [name for name in names if name not in of_outcomes])
         ]
-        outputs.layer("OUTPUT", fields_of(_FIELDS), rows, len(rows), title=tr("Estimates"))
-        used = "; ".join(dict.fromkeys(part for each in found for part in each.value.method.split("; ")))
-        cited = "; Stevens and Olsen 2003" if "local mean" in used else ""
+        _require_variables(thresholds, variables)
+        labels = read_domains(measurements, seen, seen.sampled)
+        if settings.differences and not labels:
+            raise SamplingError("There are no domains to compare. Choose a Domain field.")
+        asked = [field for field in labels if field != seen.sample.fields.stratum]
+        compared = (asked or list(labels)) if settings.differences else []
+        wanted, known = (
+            Wanted(percentiles, thresholds, outputs.wants("DISTRIBUTION"), compared),
+            _known_sizes(settings, seen),
+        )
+
+        stage(90)
+        found = list(estimate_all(sites, variables, domains_of(len(sites), labels), method, level, wanted, known))
+        if of_outcomes:
+            domains = domains_of(len(sites), read_domains(measurements, seen, seen.outcome != PENDING))
+            found += estimate_all(seen.evaluated(sites), list(of_outcomes.values()), domains, method, level, wanted)
+        warn_of_weak(found)
+
+        stage(100)
+        subject = seen.round.label or seen.sample.layer.name
+        _write(outputs, found, subject)
         summary = (
-            f"Horvitz-Thompson estimates with {confidence:g}% confidence intervals were computed from "
-            f"{counted(max(each.value.n for each in found), 'site')} (variance: {used}{cited})"
+            f"Horvitz-Thompson estimates with {settings.confidence:g}% confidence intervals were computed from "
+            f"{counted(max(each.value.n for each in found), 'site')}"
+            f"{', each box weighted by its resource' if settings.by_resource else ''}"
+            f"{f', scaled to the known sizes of {settings.size_field}' if known else ''} "
+            f"({analysis.variance_in_words([each.value for each in found], method)})"
         )
         if outputs.wants("REPORT"):
-            outputs.report(_report(found, summary, confidence).html)
+            about = Subject(
+                {each.name: each for each in [*variables, *of_outcomes.values()]},
+                "" if settings.by_resource else seen.sample.descriptions[0].unit,
+                settings.confidence,
+                {**analysis.facts_of(seen, int(seen.sampled.sum())), tr("Occasion"): seen.round.label},
+                *seen.map_places(),
+            )
+            outputs.report(estimates_report(found, about, summary + ".").html)
         return summary
+
+
+def _fieldwork(rounds: Sequence[Round]) -> Fieldwork:
+    """The layer's own weights, unless the table's statuses or occasions show that they are not those wanted."""
+    last = rounds[-1]
+    sample, status = last.sample, "status" if last.results.in_table("status") else ""
+    if is_adjusted(sample.layer):
+        adjusted_for = set(sample.layer.texts("adj_occ")) - {""}
+        if not last.label or adjusted_for == {last.label} or not (adjusted_for or status):
+            return Fieldwork.in_layer(sample)
+    elif not (status or (last.label and last.sample is rounds[0].sample and last.results.table)):
+        return Fieldwork.in_layer(sample)
+    if sample.is_ours and sample.fields.weight.lower() != "weight":
+        return Fieldwork.in_layer(sample)
+    classes = "adj_class" if sample.layer.has("adj_class") else ""
+    try:
+        (result,) = adjusted(rounds, status, meanings(USUAL_WORDS), classes, every=False)
+    except SamplingError as error:
+        if last.label and isinstance(error, UnknownStatusError):
+            raise SamplingError(
+                f'The table has statuses of its own, so run "Adjust after fieldwork" for the occasion {last.label} '
+                f"first."
+            ) from error
+        if last.label:
+            raise
+        warn('The table\'s statuses were not used. If sites were lost or replaced, run "Adjust after fieldwork" first.')
+        return Fieldwork.in_layer(sample)
+    if last.label or np.isin(result.outcome[sample.live], [NOT_TARGET, NO_ACCESS, UNKNOWN]).any():
+        inform('The weights were adjusted for the visits in the table, as "Adjust after fieldwork" would.')
+    warn_of_doubtful_weights(result)
+    return Fieldwork.of(result, recorded=bool(status))
 
 
 def _percentiles(text: str) -> list[float]:
@@ -183,96 +209,61 @@ def _percentiles(text: str) -> list[float]:
     return values
 
 
-def _categories(results: Results, name: str, rows: np.ndarray) -> np.ndarray:
-    labels = results.texts(name, rows)
-    warn_of_lookalikes(sorted(set(labels.tolist()) - {None}), name)
-    return labels
+def _require_variables(thresholds: Thresholds, variables: Sequence[Variable]) -> None:
+    unknown = set(thresholds.limits) - {"", *(loose(each.name) for each in variables if each.numbers is not None)}
+    if unknown:
+        raise SamplingError(f"The thresholds name {listed(sorted(unknown))}, which is not among the numbers estimated.")
 
 
-def _variables(settings: _Settings, seen: Observations, results: Results) -> dict[str, np.ndarray]:
-    coded = [name.strip() for name in re.split("[,;]", settings.coded) if name.strip()]
-    chosen = [*settings.fields, *settings.columns]
-    names = chosen or results.table_columns
-    names = [*names, *(name for name in coded if name.casefold() not in map(str.casefold, names))]
-    if not names:
-        raise SamplingError("There is nothing to estimate. Choose the Fields to estimate, or a Field results table.")
-    variables = {}
-    for name in dict.fromkeys(names):
-        try:
-            variables[name] = _variable(seen, results, name, name.casefold() in map(str.casefold, coded))
-        except _Unusable as reason:
-            if chosen:
-                raise SamplingError(f'"{name}" {reason}. Choose another field, or check the table.') from None
-            warn(f'Left out "{name}", which {reason}.')
-    if not variables:
-        raise SamplingError("No column of the table can be estimated. Check that it has values for the sampled sites.")
-    return variables
-
-
-class _Unusable(Exception):
-    """A column that is no variable, such as an empty one or one of remarks."""
-
-
-def _variable(seen: Observations, results: Results, name: str, coded: bool) -> np.ndarray:
-    raw, target = results.values(name), seen.rows[seen.in_target]
-    numeric = not coded and has_numbers([raw[row] for row in target])
-    values = np.full(len(seen.rows), np.nan if numeric else None, float if numeric else object)
-    values[seen.in_target] = results.numbers(name, target) if numeric else _categories(results, name, target)
-    missing = [row for row in target if text_of(raw[row]) is None]
-    if len(missing) == len(target):
-        raise _Unusable("has no value for any sampled site")
-    if not numeric and len(set(values.tolist()) - {None}) > _MOST_CATEGORIES:
-        raise _Unusable(f"has more than {_MOST_CATEGORIES} categories")
-    if missing:
-        warn(
-            f'"{name}" is missing for {counted(len(missing), "site")} ({listed(seen.ids[missing], 5)}). Means and '
-            'proportions use the rest, but totals and sizes fall short; "Adjust after fieldwork" corrects for lost '
-            "sites."
-        )
-    unused = [row for row in seen.unused if text_of(raw[row]) is not None]
-    if unused:
-        state = (
-            "spare, unvisited or without access" if {PENDING, NO_ACCESS} & set(seen.sample.outcome[unused]) else "spare"
-        )
-        warn(
-            f'Left out the values of "{name}" at {counted(len(unused), "site")} marked {state} '
-            f'({listed(seen.ids[unused], 5)}). If they were sampled, say so in "Adjust after fieldwork" first.'
-        )
-    return values
-
-
-def _report(found: Sequence[Estimate], summary: str, confidence: float) -> Report:
-    report = Report(tr("Survey estimates"), summary + ".")
-    report.paragraph(
-        tr(
-            "A total is the sum of value times weight, and a size the sum of a category's weights. Weights from this "
-            "plugin are square metres for polygons, metres for lines, and counts for points or boxes."
-        )
+def _known_sizes(settings: _Settings, seen: Observations) -> KnownSizes | None:
+    name, cells, sample = settings.size_field, settings.known_sizes, seen.sample
+    if not name:
+        if cells:
+            raise SamplingError("Known sizes are set, but not their field. Choose the Field of classes of known size.")
+        return None
+    rows = [(as_text(label), size) for label, size in zip(cells[::2], cells[1::2]) if not is_blank(label)]
+    if not rows and name == sample.fields.stratum:
+        rows = [(str(stratum), each.size) for stratum, each in zip(sample.names, sample.descriptions)]
+    sizes = numbers([size for _, size in rows], lambda row: f'The known size of "{rows[row][0]}"')
+    if not rows or len(cells) % 2 or not (sizes > 0).all() or len(dict(rows)) < len(rows):
+        raise SamplingError(f'Give the Known sizes a row for each class of "{name}", with a size above 0.')
+    weighted, meant, place = (
+        seen.sites.weight > 0,
+        meant_by(dict(rows)),
+        {label: at for at, (label, _) in enumerate(rows)},
     )
-    header = [
-        tr("Statistic"),
-        tr("Domain"),
-        tr("Estimate"),
-        tr("Standard error"),
-        tr("Lower"),
-        tr("Upper"),
-        tr("Sites"),
-        tr("Variance"),
-    ]
+    labels = site_labels(seen, name, weighted)
+    unsized = {label or "(empty)" for label in labels[weighted] if label is None or meant(label) is None}
+    if unsized:
+        raise SamplingError(f'The Known sizes have no row for {listed(sorted(unsized))} of "{name}". Add one for each.')
+    number = np.array([place[str(meant(label))] if label else 0 for label in labels])
+    few = [label for (label, _), count in zip(rows, np.bincount(number, weighted, len(rows))) if count < 2]
+    if few:
+        raise SamplingError(f"The classes {listed(few)} have fewer than two sites. Merge each with a class like it.")
+    ratio = sizes.sum() / seen.sites.weight.sum()
+    if not 0.5 < ratio < 2:
+        warn(f"The known sizes add up to {ratio:.3g} times the weights. Totals and sizes are now in the sizes' unit.")
+    return KnownSizes(number, sizes)
 
-    def domain(each: Estimate) -> str:
-        return f"{each.domain_by}: {each.domain}" if each.domain_by else tr("All sites")
 
-    for variable, rows in groupby(found, lambda each: each.variable):
-        own = list(rows)
-        report.heading(variable)
-        shown = [each for each in own if each.statistic in ("mean", "proportion")]
-        title = tr("{} with {:g}% confidence interval").format(shown[0].statistic.capitalize(), confidence)
-        labels = [f"{each.category} \u00b7 {domain(each)}" if each.category else domain(each) for each in shown]
-        report.plot(
-            plots.intervals(
-                title, [(label, each.value.estimate, *each.value[2:4]) for label, each in zip(labels, shown)]
-            )
+def _write(outputs: Outputs, found: Sequence[Estimate], subject: str) -> None:
+    rows = [(None, analysis.row_of(each)) for each in found if each.statistic != "cdf"]
+    outputs.layer(
+        "OUTPUT", fields_of(analysis.ESTIMATE_FIELDS), rows, len(rows), title=tr("Estimates: {}").format(subject)
+    )
+    steps = [
+        (
+            None,
+            [
+                each.variable,
+                each.domain,
+                float(str(each.category)),
+                *nullable(np.array(each.value[:4])),
+                each.domain_by,
+            ],
         )
-        report.table(header, [[f"{each.statistic} {each.category or ''}", domain(each), *each.value] for each in own])
-    return report
+        for each in found
+        if each.statistic == "cdf"
+    ]
+    fields = fields_of(["variable", "domain", "value", "estimate", "std_error", "lower", "upper", "domain_by"])
+    outputs.layer("DISTRIBUTION", fields, steps, len(steps), title=tr("Distribution: {}").format(subject))

@@ -61,7 +61,7 @@ class FrameSample(HaltonAlgorithm):
             tr(
                 'Choose it after "Halton frame", whose layer you may first filter. With Random units above 0 it draws '
                 "BAS+m: less well spread, but every pair of boxes can occur, so that variances can be estimated "
-                "without bias. About a fifth of the Sample size is enough."
+                "without bias. That estimate is steady only if about half the Sample size or more is random."
             ),
             tr("A weight counts boxes. To estimate a total, record each box's own total."),
         ]

@@ -2,53 +2,39 @@
 
 from __future__ import annotations
 
-import re
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from ...core.common.feedback import checkpoint, counted, inform, listed, warn
-from ...core.errors import SamplingError
-from ...core.programmes.adjust import (
-    NOT_TARGET,
-    OUTCOMES,
-    PENDING,
-    SAMPLED,
-    Adjustment,
-    Visits,
-    adjust_stratum,
-)
+from ...core.common.feedback import counted, inform, listed, warn
+from ...core.programmes.losses import NO_ACCESS, NOT_TARGET, PENDING, SAMPLED, UNKNOWN
 from ...core.resources.strata import subject
-from ...core.tables.values import text_of, tidy
 from ..base import HaltonAlgorithm
 from ..support.reading import inputs
 from ..support.running import parameters as p
 from ..support.running.compat import ANY_LAYER, tr
 from ..support.running.settings import Definition, Settings, group
-from ..support.samples.field_results import FieldTable, Results, results_table
-from ..support.samples.sample_layer import SampleLayer
+from ..support.samples.field_results import FieldTable, results_table
+from ..support.samples.fieldwork import Adjusted, adjusted, warn_of_doubtful_weights
+from ..support.samples.foreign import FieldNames, SampleFields
+from ..support.samples.statuses import Statuses, meanings
+from ..support.samples.visits import OccasionSettings, Visits
 from ..support.writing.outputs import Outputs, nullable
-
-_VALUES = tr("Statuses that mean this, separated by commas. Case, and spaces or dashes between words, do not matter.")
 
 
 class _Table(FieldTable):
-    source = results_table(tr("A spreadsheet with a site_id column and the statuses, if they are not in the sample."))
+    source = results_table(
+        tr("A spreadsheet with a column of site IDs and the statuses, if they are not in the sample.")
+    )
 
 
 class _Settings(Settings):
     source = inputs.source("INPUT", tr("Sample"), tr("The whole sample, with its oversample."), ANY_LAYER)
-    status_field = p.field("STATUS_FIELD", tr("Status field"), tr("The field that says what became of each site."))
     table = group(_Table)
-    status_column = p.field("TABLE_STATUS_FIELD", tr("Status column of the table"), tr('By default "status".'), "TABLE")
-    sampled = p.text("SAMPLED_VALUES", tr("Sampled"), _VALUES, "sampled")
-    not_target = p.text("NOT_TARGET_VALUES", tr("Not in the target population"), _VALUES, "not target,non-target")
-    no_access = p.text("NO_ACCESS_VALUES", tr("No access"), _VALUES, "no access")
-    pending = p.text(
-        "PENDING_VALUES",
-        tr("Not yet visited"),
-        tr("As above. An empty status means this too."),
-        "not visited,not yet visited,pending",
-    )
+    when = group(OccasionSettings)
+    statuses = group(Statuses)
+    fields = group(SampleFields).advanced().then(FieldNames.of)
 
 
 class Adjust(HaltonAlgorithm):
@@ -62,13 +48,14 @@ class Adjust(HaltonAlgorithm):
         return [
             tr("Lists the spare sites to visit next, and corrects the weights for the sites that were really used."),
             tr(
-                "Choose it during the season to call up replacements, and at its end before estimating. "
-                "It can be run again on its own output."
+                "Choose it during the season to call up replacements, and at its end before estimating. Over the "
+                "years, keep one table with a row for each visit, and name its Occasion column. A replacement then "
+                "joins the panel of the site that it replaces, and a site outside the target is not asked for again."
             ),
             tr(
                 "Within each stratum, weights are first scaled to the number of sites used. Sampled sites then also "
-                "stand in for those without access, which is right only if those are like the rest. Sites outside the "
-                "target population shrink the population instead. Only sampled sites keep a weight."
+                "stand in for those without access, which is right only if those are like the rest of their class. "
+                "Sites outside the target population shrink the population instead. Only sampled sites keep a weight."
             ),
         ]
 
@@ -82,106 +69,86 @@ class Adjust(HaltonAlgorithm):
         ]
 
     def execute(self, settings: _Settings, outputs: Outputs) -> str:
-        sample = SampleLayer(settings.source, ["site_id", "samp_order", "site_use", "weight"])
-        layer = sample.layer
-        outcome = _outcomes(settings, sample)
-        design = sample.design_weights()
-        unweighted = sample.live[~(design[sample.live] > 0)]
-        if len(unweighted):
-            raise SamplingError(
-                f"{layer.cell('weight', unweighted[0])} is not above 0. Use the sample as it was drawn."
+        statuses, meaning = settings.statuses, meanings(settings.statuses.words)
+        visits = Visits(settings.source, settings.table, settings.fields, settings.when, [statuses.field])
+        status = statuses.column or statuses.field or "status"
+        (result,) = adjusted(visits.up_to_wanted(may_be_ahead=True), status, meaning, statuses.classes, every=False)
+        sample, label = result.round.sample, result.round.label
+        warn_of_doubtful_weights(result)
+        for number, rows in result.units.strata:
+            _report(result, number, rows)
+        sample.write(
+            outputs, _columns(result, bool(statuses.classes)), tr("Adjusted: {}").format(label or sample.layer.name)
+        )
+        sampled, not_target, no_access, unknown = (
+            int((result.due & (result.outcome == each)).sum()) for each in (SAMPLED, NOT_TARGET, NO_ACCESS, UNKNOWN)
+        )
+        if no_access and not_target:
+            inform(
+                "Sites without access all count as part of the target population. List any status that leaves this "
+                'open under "Unknown eligibility".'
             )
-        ids = layer.texts("site_id")
-        used, weight, call_up, n_used = np.full((4, len(design)), np.nan)
-        capping = np.nan_to_num(layer.numbers("cap_factor"), nan=1) if layer.has("cap_factor") else np.ones(len(design))
-        panel = layer.texts("panel")
-        for stratum, rows, order in sample.in_order(sample.live):
-            checkpoint()
-            planned, absent = sample.planned(rows)
-            if absent and not (layer.has("panel") and absent < planned):
-                raise SamplingError(
-                    f"{subject(stratum, 'The sample')} lacks some of its sites, so its weights cannot be "
-                    "corrected. Use the whole sample, without a filter or selection, and leave the status of "
-                    "unvisited sites empty."
-                )
-            if absent:
-                warn(
-                    f"{subject(stratum, 'The sample')} lacks {counted(absent, 'site')}, taken to be in "
-                    "panels that were not visited."
-                )
-            visits = Visits(order, sample.use[rows], outcome[rows], design[rows], capping[rows])
-            result = adjust_stratum(visits, planned)
-            used[rows], weight[rows], call_up[rows] = result.used_weight, result.weight, result.call_up
-            n_used[rows] = len(np.unique(order[outcome[rows] != PENDING]))
-            # A panel of which no site was visited is resting, not passed over.
-            due = np.isin(panel[rows], ["", *panel[rows][outcome[rows] != PENDING]])
-            _report(subject(stratum, "The sample"), result, ids[rows], visits, due)
-        columns = {
-            "incl_prob": nullable(1 / weight),
-            "weight": nullable(weight),
-            "outcome": outcome.tolist(),
-            "call_up": [int(rank) if rank > 0 else None for rank in call_up],
-            "design_wt": nullable(design),
-            "used_wt": nullable(used),
-            "n_used": [int(count) if count >= 0 else None for count in n_used],
-        }
-        sample.write(outputs, columns, tr("Adjusted sample"))
-        sampled, not_target, no_access, _ = (int((outcome == each).sum()) for each in OUTCOMES)
-        outputs.results.update(SAMPLED_COUNT=sampled, CALL_UP_COUNT=int((call_up > 0).sum()))
+        called = result.units.by_row(result.season.call_up) > 0
+        outputs.results.update(SAMPLED_COUNT=sampled, CALL_UP_COUNT=int(called.sum()))
         return (
-            f"Of {counted(sampled + not_target + no_access, 'site')} evaluated, {sampled:,} were sampled, "
-            f"{not_target:,} lay outside the target population and {no_access:,} had no access; "
-            "weights were adjusted for the sites used and for non-response"
+            f"Of {counted(sampled + not_target + no_access + unknown, 'site')} "
+            f"evaluated{label and f' on occasion {label}'}, {sampled:,} were sampled, {not_target:,} lay outside the "
+            f"target population{f', {unknown:,} were of unknown eligibility' if unknown else ''} and {no_access:,} had "
+            f"no access; weights were adjusted for the sites used and for non-response"
         )
 
 
-def _key(status: object) -> str:
-    """Without case, or the spaces and dashes that part words. Those in codes such as -1 and 1-2 stay."""
-    return re.sub(r"(?<=[^\W\d])[\s_\u2010-\u2015-]+(?=[^\W\d])", "", tidy(status).casefold())
+def _columns(result: Adjusted, has_classes: bool) -> dict[str, Sequence[Any]]:
+    sample, units, season, weights = result.round.sample, result.units, result.season, result.weights
+    evaluated = np.unique(units.of_row[result.due & (result.outcome != PENDING)])
+    n_used = np.bincount(sample.stratum[units.first[evaluated]], minlength=len(sample.names)).tolist()
+
+    def of_units(values: Sequence[Any]) -> list[Any]:
+        return [values[unit] if unit >= 0 else None for unit in units.of_row.tolist()]
+
+    columns: dict[str, Sequence[Any]] = {
+        "incl_prob": nullable(1 / weights.final),
+        "weight": nullable(weights.final),
+        "outcome": result.outcome.tolist(),
+        "call_up": of_units([rank or None for rank in season.call_up.tolist()]),
+        "design_wt": nullable(sample.design_weights),
+        "used_wt": nullable(weights.used),
+        "n_used": of_units([n_used[number] for number in sample.stratum[units.first].tolist()]),
+        "adj_due": of_units(season.due.astype(int).tolist()),
+        "repl_for": of_units(
+            [sample.ids[units.first[unit]] if unit >= 0 else None for unit in season.replaces.tolist()]
+        ),
+    }
+    if units.has_panels:
+        panels = [sorted(panel for panel in own if panel > 0) for own in season.panels]
+        columns["panel"] = of_units([own[0] if own else None for own in panels])
+        if sample.layer.has("panels"):
+            columns["panels"] = of_units([",".join(map(str, own)) or None for own in panels])
+    if result.round.label or sample.layer.has("adj_occ"):
+        columns["adj_occ"] = [result.round.label or None] * len(sample.ids)
+    if has_classes or sample.layer.has("adj_class"):
+        columns["adj_class"] = [label or None for label in result.label]
+    return columns
 
 
-def _outcomes(settings: _Settings, sample: SampleLayer) -> np.ndarray:
-    """Each row's outcome; None for a dropped site."""
-    meaning: dict[str, str] = {}
-    for outcome, text in zip(OUTCOMES, (settings.sampled, settings.not_target, settings.no_access, settings.pending)):
-        for value in filter(str.strip, re.split("[,;]", text)):
-            if meaning.setdefault(_key(value), outcome) != outcome:
-                raise SamplingError(f'The status "{value.strip()}" is listed under two meanings. Keep it under one.')
-    results = Results(settings.table, sample.layer, [settings.status_field])
-    field = settings.status_column or settings.status_field or "status"
-    statuses = results.values(field)
-    outcomes = np.full(len(statuses), None, object)
-    for row in sample.live.tolist():
-        outcomes[row] = meaning.get(_key(statuses[row]), None if text_of(statuses[row]) else PENDING)
-    unknown = [row for row in sample.live.tolist() if outcomes[row] is None]
-    if unknown:
-        values = listed(dict.fromkeys(tidy(statuses[row]) for row in unknown))
-        raise SamplingError(
-            f'{results.cell(field, unknown[0])} holds "{tidy(statuses[unknown[0]])}", a status with no meaning. '
-            f'List each of {values} under "Sampled", "Not in the target population", "No access" or "Not yet visited".'
-        )
-    return outcomes
-
-
-def _report(name: str, result: Adjustment, ids: np.ndarray, visits: Visits, due: np.ndarray) -> None:
-    outcome, passed_over = visits.outcome, result.passed_over & due
-    if result.call_up.any():
-        inform(f"{name} needs these replacements next, in order: {listed(ids[result.call_up > 0], 50)}.")
-    if result.shortfall:
+def _report(result: Adjusted, number: int, rows: np.ndarray) -> None:
+    sample, season, unit = result.round.sample, result.season, result.units.of_row[rows]
+    name, ids, outcome = subject(sample.names[number], "The sample"), sample.ids[rows], result.outcome[rows]
+    if season.call_up[unit].any():
+        inform(f"{name} needs these replacements next, in order: {listed(ids[season.call_up[unit] > 0], 50)}.")
+    if season.shortfall[number]:
+        more = "Draw the sample again with the same seed and a larger oversample."
         warn(
-            f"{name} needs {counted(result.shortfall, 'more replacement')} than its oversample has left. "
-            "Draw the sample again with the same seed and a larger oversample."
+            f"{name} needs {counted(season.shortfall[number], 'more replacement')} than its oversample has left. "
+            + ("The weights allow for that." if sample.descriptions[number].is_foreign else more)
         )
-    if passed_over.any():
+    if season.passed_over[unit].any():
         warn(
-            f"{name} has sites used out of order: {listed(ids[passed_over])} were passed over for later ones. "
-            "Visit them or record why not; choosing among sites biases the estimates."
+            f"{name} has spares used out of order: {listed(ids[season.passed_over[unit]])} were passed over for later "
+            "ones. Visit them or record why not; choosing among sites biases the estimates."
         )
-    waiting = int(((outcome == PENDING) & (visits.use != "over") & due).sum())
-    if not (outcome == SAMPLED).any() and (outcome != NOT_TARGET).any():
+    waiting = int(season.expected[unit].sum())
+    if waiting:
+        inform(f"{name} has {counted(waiting, 'site')} still to visit. Until then, the rest stand in for them.")
+    elif not (result.due[rows] & (outcome == SAMPLED)).any() and (outcome[result.due[rows]] != NOT_TARGET).any():
         warn(f"{name} has no sampled site, so estimates will leave it out.")
-    elif waiting:
-        warn(
-            f"{name} has {counted(waiting, 'base site')} not yet visited. The weights stand for the visited sites "
-            "alone."
-        )

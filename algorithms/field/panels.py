@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ...core.common.feedback import checkpoint, counted, inform, warn
-from ...core.common.limits import MAX_OCCASIONS
+from ...core.common.feedback import checkpoint, counted, inform, listed, warn
 from ...core.errors import SamplingError
-from ...core.programmes.panels import assign_panels, overlaps_for
-from ...core.programmes.revisit import Panel, parse_revisit, parse_sizes
+from ...core.programmes.panels import assign_panels, dealt, overlaps_for, shared_out
+from ...core.programmes.revisit import Panel, canonical, parse_revisit, parse_sizes
 from ..base import HaltonAlgorithm
 from ..support.reading import inputs
 from ..support.running import parameters as p
 from ..support.running.compat import ANY_LAYER, TABLE, tr
-from ..support.running.settings import Definition, Settings
+from ..support.running.settings import Definition, Settings, group
+from ..support.samples.revisits import Revisits
 from ..support.samples.sample_layer import SampleLayer
 from ..support.writing.outputs import Outputs
 from ..support.writing.schema import fields_of
@@ -24,24 +24,14 @@ from ..support.writing.schema import fields_of
 
 class _Settings(Settings):
     source = inputs.source("INPUT", tr("Sample"), tr("A sample from any of the sampling algorithms."), ANY_LAYER)
+    revisits = group(Revisits)
     sizes = p.text(
         "PANELS",
         tr("Panel sizes"),
-        tr(
-            "Sites in each panel of every stratum, such as 20,10,10,10 or 20,10x3. If empty, the Revisit "
-            "design gets equal panels."
-        ),
+        tr("Sites in each panel of every stratum, such as 20,10,10,10 or 20,10x3. If empty, the panels are equal."),
     )
-    revisit = p.text(
-        "REVISIT",
-        tr("Revisit design"),
-        tr(
-            "When each panel is visited, such as [1-0,(1-2)^3]. If empty, the panels take turns. "
-            "Give this, the sizes or both."
-        ),
-    )
-    occasions = p.integer(
-        "OCCASIONS", tr("Occasions"), tr("How many occasions the schedule covers."), 1, MAX_OCCASIONS, 10
+    first_year = p.optional_integer(
+        "FIRST_YEAR", tr("First year"), tr("For yearly occasions: the year of the first."), 1000, 9999
     )
     overlap = p.text(
         "OVERLAP",
@@ -72,58 +62,63 @@ class Panels(HaltonAlgorithm):
             tr("Splits a sample into panels that are visited on different occasions, and makes their schedule."),
             tr(
                 "Choose it for monitoring over time. Panels are consecutive blocks in sample order within each "
-                "stratum, so each is a well-spread sample of its own. Spare sites get no panel."
+                "stratum, so each is a well-spread sample of its own. Legacy sites are dealt evenly among them, and a "
+                "spare joins a panel when it is called up."
             ),
             tr(
-                "In the Revisit design, 1-0 is a panel visited every time, 1-2 one visited once and then rested twice, "
-                "and 1-n one never revisited. (1-2)^3 is three such panels that begin on consecutive occasions."
+                "In a design of your own, 1-0 is a panel visited every time, 1-2 one visited once and then rested "
+                "twice, and 1-n one never revisited. (1-2)^3 is three such panels that begin on consecutive occasions."
             ),
             tr('Weights still refer to the whole sample. "Adjust after fieldwork" rescales them to the sites visited.'),
         ]
 
     def results(self) -> list[Definition]:
+        due = tr("A row for each site on each occasion that it is due.")
         return [
             p.sink("OUTPUT", tr("Sample with panels"), tr("The sample, with the panel of each site."), ANY_LAYER),
             p.sink("SCHEDULE", tr("Schedule"), tr("A row for each visit to a panel."), TABLE, optional=True),
+            p.sink("DUE", tr("Sites due"), due, ANY_LAYER, optional=True, by_default=False),
         ]
 
     def execute(self, settings: _Settings, outputs: Outputs) -> str:
-        sizes_text, revisit, occasions = settings.sizes, settings.revisit, settings.occasions
-        if not sizes_text and not revisit:
+        sizes = parse_sizes(settings.sizes, "The panel sizes") if settings.sizes else []
+        revisit, occasions = settings.revisits.notation(len(sizes)), settings.revisits.occasions
+        if not revisit:
             raise SamplingError("Give the Panel sizes, such as 20,10,10,10, or a Revisit design, or both.")
-        sizes = parse_sizes(sizes_text, "The panel sizes") if sizes_text else []
-        revisit = revisit or f"[(1-{len(sizes) - 1})^{len(sizes)}]"
         panels = parse_revisit(revisit, occasions, len(sizes) or None)
         as_shares, sizes = settings.as_shares or not sizes, sizes or [1] * len(panels)
         overlap = overlaps_for(parse_sizes(settings.overlap or "0", "The overlap", 0), sizes)
 
-        sample = SampleLayer(settings.source, ["samp_order", "site_use"])
+        sample = SampleLayer(settings.source.read("sample"), needs=["samp_order", "site_use"])
         planned = sample.live[sample.use[sample.live] != "over"]
         membership = _membership(sample, planned, settings.legacy_field, sizes, overlap, as_shares)
         left = sum(not membership[row] for row in planned)
         if left:
             warn(
-                f"The panels leave {counted(left, 'base site')} without a panel. Enlarge them, or "
-                "treat the sizes as shares."
+                f"The panels leave {counted(left, 'base site')} without a panel. Enlarge them, or treat the sizes as "
+                f"shares."
             )
+        members: list[list[int]] = [[] for _ in range(len(panels) + 1)]
+        for row, own in enumerate(membership):
+            for number in own:
+                members[number].append(row)
+        schedule = {
+            occasion: [number for number, panel in enumerate(panels, 1) if panel.is_visited(occasion)]
+            for occasion in range(1, occasions + 1)
+        }
+        _warn_of_thin_strata(sample, members, schedule)
+
         columns: dict[str, list[object]] = {"panel": [own[0] if own else None for own in membership]}
         if any(overlap) or sample.layer.has("panels"):
             columns["panels"] = [",".join(map(str, own)) or None for own in membership]
-        described = [replace(each, panels=len(panels), revisit=revisit).text() for each in sample.descriptions]
-        columns["samp_info"] = [described[number] if number >= 0 else None for number in sample.stratum.tolist()]
-        sample.write(outputs, columns, tr("Sample with panels"))
-
-        counts = np.bincount([panel for own in membership for panel in own], minlength=len(panels) + 1).tolist()
-        visits = [
-            (None, [occasion, number, counts[number]])
-            for occasion in range(1, occasions + 1)
-            for number, panel in enumerate(panels, 1)
-            if panel.is_visited(occasion)
+        described = [
+            replace(each, panels=len(panels), revisit=canonical(panels), first_year=settings.first_year or 0).text()
+            for each in sample.descriptions
         ]
-        outputs.layer(
-            "SCHEDULE", fields_of(["occasion", "panel", "n_sites"]), visits, len(visits), title=tr("Schedule")
-        )
-        _log_schedule(panels, counts, occasions)
+        columns["samp_info"] = [described[number] if number >= 0 else None for number in sample.stratum.tolist()]
+        sample.write(outputs, columns, tr("Panels: {}").format(sample.layer.name))
+        _write_schedule(outputs, sample, members, schedule, settings.first_year)
+        _log_schedule(panels, [len(rows) for rows in members], occasions)
         return (
             f"The sample was split in sample order into {counted(len(panels), 'panel')} with the revisit design "
             f"{revisit} (McDonald 2003; van Dam-Bates et al. 2018)"
@@ -140,15 +135,75 @@ def _membership(
     if legacy_field:
         legacy = np.flatnonzero(sample.use == "legacy")
         wishes[legacy] = sample.layer.integers(legacy_field, blank=0, rows=legacy)
+    strata = [
+        (number, rows, np.unique(sample.order[rows], return_index=True)[1]) for number, rows in sample.in_order(planned)
+    ]
+    by_stratum = (
+        shared_out([len(first) + sum(overlap) for _, _, first in strata], sizes) if as_shares else [sizes] * len(strata)
+    )
     membership: list[list[int]] = [[] for _ in sample.use]
-    for stratum, rows, order in sample.in_order(planned):
+    for (stratum, rows, first), own_sizes in zip(strata, by_stratum):
         checkpoint()
-        first = np.unique(order, return_index=True)[1]
-        units = np.split(rows, first[1:])
-        for number, members in enumerate(assign_panels(wishes[rows[first]], sizes, overlap, stratum, as_shares), 1):
+        chosen, units = wishes[rows[first]], np.split(rows, first[1:])
+        undealt = (sample.use[rows[first]] == "legacy") & (chosen == 0)
+        if undealt.any():
+            # Shared sites come from the new ones, so those places are kept for them.
+            taken = [
+                int((chosen == number).sum()) + sum(overlap[number - 1 : number + 1])
+                for number in range(1, len(sizes) + 1)
+            ]
+            room = [max(size - used, 0) for size, used in zip(own_sizes, taken)]
+            chosen[undealt] = dealt(np.nan_to_num(sample.xy[rows[first][undealt]]), room)
+        for number, members in enumerate(assign_panels(chosen, own_sizes, overlap, sample.names[stratum]), 1):
             for row in (row for unit in members for row in units[unit]):
                 membership[row].append(number)
     return membership
+
+
+def _warn_of_thin_strata(sample: SampleLayer, members: Sequence[list[int]], schedule: Mapping[int, list[int]]) -> None:
+    absent: set[int] = set()
+    for due in {tuple(numbers) for numbers in schedule.values() if numbers}:
+        absent |= set(range(len(sample.names))) - {sample.stratum[row] for number in due for row in members[number]}
+    if absent:
+        names = listed(sample.names[number] for number in sorted(absent))
+        which = "The sample has" if sample.names == [None] else f"The strata {names} have"
+        warn(
+            f"{which} no site on some occasions, whose estimates will leave them out. Use fewer panels, or more sites."
+        )
+
+
+def _write_schedule(
+    outputs: Outputs,
+    sample: SampleLayer,
+    members: Sequence[list[int]],
+    schedule: Mapping[int, list[int]],
+    first_year: int | None,
+) -> None:
+    layer, year = sample.layer, ["year"] if first_year else []
+
+    def dated(occasion: int, *values: object) -> list[object]:
+        return [occasion, *values, *([first_year + occasion - 1] if first_year else [])]
+
+    visits = [
+        (None, dated(occasion, number, len(members[number]))) for occasion, due in schedule.items() for number in due
+    ]
+    title = tr("Schedule: {}").format(layer.name)
+    outputs.layer("SCHEDULE", fields_of(["occasion", "panel", "n_sites", *year]), visits, len(visits), title=title)
+    sites = (
+        (layer.geometries[row], dated(occasion, number, sample.ids[row], sample.names[sample.stratum[row]]))
+        for occasion, due in schedule.items()
+        # A site in two panels that are both due is listed once.
+        for row, number in sorted({row: number for number in reversed(due) for row in members[number]}.items())
+    )
+    outputs.layer(
+        "DUE",
+        fields_of(["occasion", "panel", "site_id", "stratum", *year]),
+        sites,
+        sum(len(members[number]) for due in schedule.values() for number in due),
+        title=tr("Sites due: {}").format(layer.name),
+        wkb_type=layer.wkb_type,
+        crs=layer.crs,
+    )
 
 
 def _log_schedule(panels: Sequence[Panel], counts: Sequence[int], occasions: int) -> None:

@@ -24,7 +24,8 @@ from ..support.drawing.population import Density, Population, exclusion_zones, s
 from ..support.drawing.programme import min_distance
 from ..support.reading import inputs
 from ..support.reports import plots
-from ..support.reports.report import Report, figure
+from ..support.reports.figures import figure
+from ..support.reports.report import Report
 from ..support.running import parameters as p
 from ..support.running.compat import ANY_LAYER, GEOMETRY_TYPES, TABLE, tr
 from ..support.running.settings import Definition, Settings, group
@@ -191,7 +192,7 @@ def _unit_rows(population: Population, simulation: Simulation, outcomes: Sequenc
 
 
 def _report(outcomes: Sequence[Outcome], table: Sequence[Sequence[object]], truth: float, summary: str) -> Report:
-    report = Report(tr("Comparison of designs"), summary + ".")
+    report = Report(tr("Comparison of designs"), summary + ".", {}, summary + ".")
 
     def plot(measure: str, title: str) -> None:
         series: dict[str, list[tuple[float, float]]] = {}

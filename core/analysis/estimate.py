@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
-from ..common.feedback import checkpoint, warn
-from ..resources.strata import as_text, natural_order
-from .variance import Method, Variance, WeightedSites
+from ..common.feedback import warn
+from .intervals import Intervals
+from .local_mean import NEIGHBOURS
+from .sites import WeightedSites
+from .variance import FEWEST_LEGACY, NO_ERROR_KNOWN, Error, Method, Variance
+from .weighting import KnownSizes, Terms, Weighting
 
-ALL = "all"
+BEYOND_THE_SAMPLE = "a limit lies beyond the sample"
 
 
 class Value(NamedTuple):
+    """An estimate from `n` sites. What cannot be known is NaN. `method` says how the variance was estimated."""
+
     estimate: float
     std_error: float
     lower: float
@@ -25,80 +28,185 @@ class Value(NamedTuple):
     method: str
 
 
-class Estimate(NamedTuple):
-    variable: str
-    statistic: str
-    category: str | None
-    domain: str
-    domain_by: str | None
-    value: Value
+class Linear(NamedTuple):
+    """An estimate, what each site adds to its error, and the sites of its domain."""
+
+    estimate: float
+    terms: Terms
+    domain: np.ndarray
 
 
 class Estimator:
-    """Estimates for any domain, given as a mask. Sites outside it count as zeros, since its size is random too."""
+    """Estimates for any domain, given as a mask. Sites outside it count as zeros, since its size is random too.
 
-    def __init__(self, survey: WeightedSites, method: Method = Method.LOCAL_MEAN, confidence: float = 0.95) -> None:
-        self._variance, self._weight = Variance(survey, method), survey.weight
-        self._sizes_known = survey.sizes_known
-        self._z = NormalDist().inv_cdf((1 + confidence) / 2)
-        self._ratio_weight = self._weight * self._legacy_shares()
+    Sampled sites that are `blank` have no value. Estimators of one sample can share a `variance`.
+    """
 
-    def _legacy_shares(self) -> np.ndarray:
-        """Factors that weight legacy and new sites by their numbers (van Dam-Bates et al. 2018, equation 2)."""
-        group = self._variance.group
-        slots = 3 * (int(group.max()) // 3 + 1)
-        count, mass = (np.bincount(group, each, slots).reshape(-1, 3)[:, 1:] for each in (None, self._weight))
-        factor = np.ones((len(count), 3))
-        split = count.all(axis=1)
-        count, mass = count[split], mass[split]
-        factor[split, 1:] = count / count.sum(axis=1, keepdims=True) * mass.sum(axis=1, keepdims=True) / mass
-        return factor.ravel()[group]
+    def __init__(
+        self,
+        sites: WeightedSites,
+        method: Method = Method.LOCAL_MEAN,
+        confidence: float = 0.95,
+        blank: np.ndarray | None = None,
+        known: KnownSizes | None = None,
+        variance: Variance | None = None,
+    ) -> None:
+        self.sites, self.variance = sites, variance or Variance(sites, method)
+        self._automatic = method == Method.AUTOMATIC
+        self.intervals = Intervals(confidence, self._automatic)
+        self._weighting = Weighting(sites, np.zeros(len(sites), bool) if blank is None else blank, known)
+        self.observed, self._weight = self._weighting.observed, self._weighting.weight
+        self._sizes_known = sites.sizes_known and not self._automatic
+        self._group, self._ratio_weight = 3 * sites.stratum, self._weight
+        if sites.legacy.any() and known is None:
+            self._weight_by_numbers()
 
-    def _normal(self, estimate: float, z: np.ndarray, domain: np.ndarray) -> Value:
-        variance, method = self._variance.of(z, domain)
-        error = math.sqrt(variance)
-        return Value(estimate, error, estimate - self._z * error, estimate + self._z * error, int(domain.sum()), method)
+    def _weight_by_numbers(self) -> None:
+        """In a mean, legacy and new sites share their stratum as their numbers do (van Dam-Bates et al. 2018, eq. 2).
 
-    def total(self, y: np.ndarray, domain: np.ndarray) -> Value:
+        `_group` is three times a site's stratum, plus 1 for legacy sites and 2 for new ones where they are kept apart.
+        """
+        sites = self.sites
+        counted = (self._weight > 0) & ~sites.certain
+
+        def in_stratum(values: np.ndarray) -> np.ndarray:
+            return np.bincount(sites.stratum, values * counted)[sites.stratum]
+
+        apart = counted & (in_stratum(sites.legacy) >= FEWEST_LEGACY) & (in_stratum(~sites.legacy) >= NEIGHBOURS)
+        self._group = 3 * sites.stratum + apart * np.where(sites.legacy, 1, 2)
+        count, mass = (np.bincount(self._group, each)[self._group][apart] for each in (counted, self._weight))
+        self._ratio_weight = self._weight.copy()
+        self._ratio_weight[apart] *= count / in_stratum(counted)[apart] * in_stratum(self._weight)[apart] / mass
+
+    def linear_total(self, y: np.ndarray, domain: np.ndarray) -> Linear:
+        """Σ w y."""
+        domain = domain & self.observed
         z = self._weight * np.where(domain, y, 0)
-        return self._normal(float(z.sum()), z, domain)
+        return Linear(float(z.sum()), self._weighting.terms(z), domain)
 
-    def mean(self, y: np.ndarray, domain: np.ndarray) -> Value:
-        weight, group = self._ratio_weight, self._variance.group
+    def linear_mean(self, y: np.ndarray, domain: np.ndarray, sizes_known: bool | None = None) -> Linear:
+        """Σ w y / Σ w. To first order, its error is that of the total of (y - mean) / Σ w."""
+        domain, weight = domain & self.observed, self._ratio_weight
         size = weight[domain].sum()
         mean = float(weight[domain] @ y[domain] / size)
         residual = np.where(domain, y - mean, 0)
+        if self._automatic:
+            residual = residual * self._leverage_factor(domain)
 
-        def centre(of: np.ndarray) -> np.ndarray:
-            return np.bincount(of, weight * residual)[of] / np.bincount(of, weight)[of]
+        def centre(group: np.ndarray) -> np.ndarray:
+            return (np.bincount(group, weight * residual) / np.maximum(np.bincount(group, weight), 1e-300))[group]
 
         # Legacy and new sites have fixed shares of their stratum, so each part varies about its own mean.
-        within, between = residual - centre(group), centre(group // 3)
-        full = self._normal(mean, weight * (within + between) / size, domain)
-        if not self._sizes_known or not group.any():
-            return full
-        known = self._normal(mean, weight * within / size, domain)
-        if full.std_error > 1.5 * known.std_error > 1e-9 * abs(mean):
-            warn(
-                "Standard errors of means and proportions take each stratum's total weight as exact, as spsurvey does. "
-                "If the weights were not scaled to known stratum sizes, some are too small by a third or more."
-            )
-        return known
+        within = residual - centre(self._group)
+        # Where a stratum's own size is an estimate, so is its share in the mean.
+        between = 0 if (self._sizes_known if sizes_known is None else sizes_known) else centre(self.sites.stratum)
+        return Linear(mean, self._weighting.terms(weight * (within + between) / size), domain)
+
+    def _leverage_factor(self, domain: np.ndarray) -> np.ndarray:
+        """A unit with the share h of the weight pulls the mean towards itself, which hides that share of its variance.
+
+        The forms already allow for an equal share in the whole sample.
+        """
+        members = np.flatnonzero(domain)
+        unit, factor = self.sites.units(members), np.ones(len(domain))
+        share = np.bincount(unit, self._ratio_weight[members]) / self._ratio_weight[members].sum()
+        equal = 1 / max(self.sites.units(np.flatnonzero(self.observed)).max() + 1, 2)
+        factor[members] = np.sqrt((1 - equal) / np.maximum(1 - share[unit], 0.25))
+        return factor
+
+    def is_one_site(self, domain: np.ndarray) -> bool:
+        """Whether a domain shows nothing of its variation. One site taken with certainty, and none lost, is exact."""
+        members = np.flatnonzero(domain)
+        exact = self.sites.certain.all() and not self._weighting.lost.any()
+        return not exact and not self.sites.units(members).any()
+
+    def _error(self, linear: Linear) -> Error:
+        return NO_ERROR_KNOWN if self.is_one_site(linear.domain) else self.variance.of(linear.terms, linear.domain)
+
+    def _value(self, linear: Linear, error: Error, limits: tuple[float, float] | None = None) -> Value:
+        lower, upper = limits or self.intervals.around(linear.estimate, error)
+        return Value(linear.estimate, math.sqrt(error.variance), lower, upper, int(linear.domain.sum()), error.method)
+
+    def _is_indicator(self, y: np.ndarray, domain: np.ndarray) -> bool:
+        values = y[domain & self.observed]
+        return self._automatic and bool(((values == 0) | (values == 1)).all())
+
+    def total(self, y: np.ndarray, domain: np.ndarray) -> Value:
+        linear = self.linear_total(y, domain)
+        error, whole = self._error(linear), float(self._weight.sum())
+        weights = self._weight[self._weight > 0]
+        if self._is_indicator(y, domain) and (linear.estimate < whole / 2 or np.ptp(weights) < 1e-9 * weights[0]):
+            # A size is the share of all the ground that has the 1s, so it has an interval even if none were seen.
+            shrunk = error._replace(variance=error.variance / whole**2)
+            lower, upper = self._wilson(linear.estimate / whole, shrunk, self._weight > 0)
+            return self._value(linear, error, (lower * whole, upper * whole))
+        return self._value(linear, error)
+
+    def mean(self, y: np.ndarray, domain: np.ndarray) -> Value:
+        if self._is_indicator(y, domain):
+            return self.proportion(y, domain)
+        linear = self.linear_mean(y, domain)
+        return self._value(linear, self._mean_error(linear, y))
+
+    def _mean_error(self, linear: Linear, y: np.ndarray) -> Error:
+        error = self._error(linear)
+        if self._sizes_known and self.sites.stratum.any():
+            full = self._error(self.linear_mean(y, linear.domain, sizes_known=False))
+            if full.variance > 1.5**2 * error.variance > (1e-9 * linear.estimate) ** 2:
+                warn(
+                    "Standard errors of means and proportions take each stratum's total weight as exact, as spsurvey "
+                    "does. If the weights were not scaled to known stratum sizes, some are too small by a third or "
+                    "more."
+                )
+        return error
 
     def proportion(self, member: np.ndarray, domain: np.ndarray) -> Value:
-        """With a Wilson score interval for the effective sample size, which stays within 0 and 1."""
-        value = self.mean(member.astype(float), domain)
-        p, weight = min(max(value.estimate, 0.0), 1.0), self._weight[domain]
-        if value.method.startswith("none"):
-            return value._replace(estimate=p)
-        kish = float(weight.sum() ** 2 / (weight @ weight))
-        size = p * (1 - p) / value.std_error**2 if value.std_error > 1e-12 else kish
-        pull = self._z**2 / size
-        centre, half = (p + pull / 2) / (1 + pull), math.sqrt(pull * p * (1 - p) + pull**2 / 4) / (1 + pull)
-        return value._replace(estimate=p, lower=max(min(centre - half, p), 0.0), upper=min(max(centre + half, p), 1.0))
+        """`member` is 0 or 1, or the share of a site's subplots."""
+        y = member.astype(float)
+        linear = self.linear_mean(y, domain)
+        linear = linear._replace(estimate=min(max(linear.estimate, 0.0), 1.0))
+        error = self._mean_error(linear, y)
+        return self._value(linear, error, self._wilson(linear.estimate, error, linear.domain))
+
+    def _wilson(self, share: float, error: Error, domain: np.ndarray) -> tuple[float, float]:
+        share = min(share, 1.0)
+        if error.method.startswith("none"):
+            return (share, share) if error.variance == 0 else (math.nan, math.nan)
+        informative = error.variance > 1e-24 and 0 < share < 1
+        size = share * (1 - share) / error.variance if informative else self._effective_size(domain)
+        return self.intervals.wilson(share, size, error)
+
+    def _effective_size(self, domain: np.ndarray) -> float:
+        """Kish's (Σ w)² / Σ w². The automatic method counts clusters, not their sites."""
+        weight = self._weight[domain]
+        if self._automatic:
+            weight = np.bincount(self.sites.units(np.flatnonzero(domain)), weight)
+        return float(weight.sum() ** 2 / (weight @ weight))
+
+    def difference(self, one: Linear, other: Linear) -> Value:
+        """Of two domains' estimates, which share a sample and so are not independent."""
+        terms = one.terms._replace(
+            weighted=one.terms.weighted - other.terms.weighted,
+            linear=one.terms.linear - other.terms.linear,
+            noise=one.terms.noise - other.terms.noise,
+        )
+        linear = Linear(one.estimate - other.estimate, terms, one.domain | other.domain)
+        errors = [self._error(each) for each in (one, other)]
+        if any(math.isnan(each.variance) for each in errors):
+            return self._value(linear, NO_ERROR_KNOWN)
+        error, variance = self._error(linear), sum(each.variance for each in errors)
+        if variance > 0:
+            # The smaller domain limits what is known of the variance.
+            degrees = 1 / sum((each.variance / variance) ** 2 / each.degrees for each in errors)
+            error = error._replace(degrees=min(error.degrees, degrees))
+        return self._value(linear, error)
 
     def quantile(self, y: np.ndarray, domain: np.ndarray, share: float) -> Value:
-        """With the interval of Woodruff (1952). The standard error is the one that its width implies."""
+        """With the interval of Woodruff (1952): that of the share below the estimate, read off the distribution.
+
+        The standard error is the one that its width implies.
+        """
+        domain = domain & self.observed
         order = np.argsort(y[domain], kind="stable")
         values, below = y[domain][order], np.cumsum(self._ratio_weight[domain][order])
 
@@ -108,64 +216,21 @@ class Estimator:
 
         estimate = at(share)
         # At the largest value no site lies above, so the spread is taken from just below it.
-        spread = self.mean((y <= estimate if estimate < values[-1] else y < estimate).astype(float), domain)
-        lower, upper = at(share - self._z * spread.std_error), at(share + self._z * spread.std_error)
-        return Value(estimate, (upper - lower) / (2 * self._z), lower, upper, spread.n, spread.method)
-
-
-def estimate_all(
-    survey: WeightedSites,
-    variables: Mapping[str, np.ndarray],
-    domains: Mapping[str, np.ndarray],
-    in_target: np.ndarray,
-    *,
-    method: Method,
-    confidence: float,
-    percentiles: Sequence[float],
-) -> Iterator[Estimate]:
-    """Every statistic of every variable, overall and for each value of each of the `domains`.
-
-    A variable is an array of floats, NaN where missing, or of category names, None where missing. Sites that
-    are not `in_target` have no values, and count as zeros.
-    """
-    estimators: dict[bytes, Estimator] = {}
-    groupings = [(None, np.full(len(in_target), ALL, object)), *domains.items()]
-    for done, (name, values) in enumerate(variables.items()):
-        checkpoint(done / len(variables))
-        missing = np.array([value is None for value in values]) if values.dtype == object else np.isnan(values)
-        rows = np.flatnonzero(~missing | ~in_target)
-        if rows.tobytes() not in estimators:
-            estimators[rows.tobytes()] = Estimator(survey.take(rows), method, confidence)
-        estimator, target = estimators[rows.tobytes()], in_target[rows]
-        observed = values[rows] if values.dtype == object else np.nan_to_num(values[rows])
-        for domain_by, labels in groupings:
-            for domain, labelled in _masks(labels[rows]):
-                inside = labelled & target
-                if not inside.any():
-                    continue
-                checkpoint()
-                for statistic, category, value in _statistics(estimator, observed, inside, percentiles):
-                    yield Estimate(name, statistic, category, domain, domain_by, value)
-
-
-def _masks(labels: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
-    names = sorted(set(labels.tolist()) - {None}, key=natural_order)
-    number = {name: i for i, name in enumerate(names)}
-    codes = np.array([number.get(label, -1) for label in labels.tolist()])
-    return ((name, codes == i) for i, name in enumerate(names))
-
-
-def _statistics(
-    estimator: Estimator, values: np.ndarray, domain: np.ndarray, percentiles: Sequence[float]
-) -> Iterator[tuple[str, str | None, Value]]:
-    if values.dtype == object:
-        for category, member in _masks(values):
-            yield "proportion", category, estimator.proportion(member, domain)
-            size = estimator.total(member, domain)
-            yield "size", category, size._replace(lower=max(size.lower, 0.0))
-        return
-    yield "mean", None, estimator.mean(values, domain)
-    yield "total", None, estimator.total(values, domain)
-    for percent in percentiles:
-        value = estimator.quantile(values, domain, percent / 100)
-        yield ("median", None, value) if percent == 50 else ("quantile", f"{as_text(percent)}%", value)
+        indicator = (y <= estimate if estimate < values[-1] else y < estimate).astype(float)
+        linear = self.linear_mean(indicator, domain)
+        error = self._mean_error(linear, indicator)
+        critical, method = self.intervals.critical(error), error.method
+        low, high = share - critical * math.sqrt(error.variance), share + critical * math.sqrt(error.variance)
+        if self._automatic and error.variance > 0:
+            size = linear.estimate * (1 - linear.estimate) / error.variance
+            wilson = self.intervals.wilson(share, size, error)
+            low, high = min(low, wilson[0]), max(high, wilson[1])
+        lower, upper = at(low), at(high)
+        if not method.startswith("none"):
+            # All n sites fall below the true quantile with probability share^n, and the largest is then no limit.
+            n, tail = self._effective_size(domain), (1 - self.intervals.confidence) / 2
+            n /= max(1 - float(self.sites.fraction[domain].mean()), 0.05)
+            lower = math.nan if (1 - share) ** n > tail else lower
+            upper = math.nan if share**n > tail else upper
+            method += f"; {BEYOND_THE_SAMPLE}" if math.isnan(lower + upper) else ""
+        return Value(estimate, (upper - lower) / (2 * critical), lower, upper, int(domain.sum()), method)

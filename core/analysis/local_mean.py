@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
-from ..common.arrays import expand, run_starts
+from ..common.arrays import expand, offsets_of, run_starts
 from ..common.feedback import checkpoint
 from ..geometry.spatial_index import nearest, squared_distance
 
@@ -18,10 +19,14 @@ Operator = Callable[[np.ndarray], np.ndarray]
 
 
 class LocalMean:
-    """The neighbourhoods and doubly stochastic weights of four or more sites."""
+    """The neighbourhoods and doubly stochastic weights W of four or more sites.
+
+    The estimator is Σi Σj Wij (zj - Σk Wik zk)², which is z'Qz with Q = I - W'W.
+    """
 
     def __init__(self, xy: np.ndarray, weight: np.ndarray) -> None:
         n = len(xy)
+        # Step 1: the four nearest sites, made symmetric and ranked by distance.
         near = nearest(xy, xy, NEIGHBOURS)
         # A site belongs to its own neighbourhood, even where four others share its place.
         crowded_out = (near != np.arange(n)[:, None]).all(axis=1)
@@ -29,16 +34,38 @@ class LocalMean:
         i, j = np.repeat(np.arange(n, dtype=np.int64), NEIGHBOURS), near.ravel()
         i, j = np.divmod(np.unique(np.r_[i * n + j, j * n + i]), n)
         j = j[np.lexsort((squared_distance(xy[i], xy[j]), i))]
+        # Step 2: in a neighbourhood of g, the site of rank r gets (1 - r / g) / π, scaled to sum to 1.
         size = np.bincount(i)
         share = (1 - expand(0, size)[1] / size[i]) * weight[j]
         share /= np.bincount(i, share)[i]
-        self._i, self._j = i, j
+        # Step 3: the least change that makes the columns sum to 1 too.
+        self._i, self._j, self._n = i, j, n
         self._share = share + _correction(i, j, 1 - np.bincount(j, share))
 
-    def variance(self, z: np.ndarray) -> float:
-        """Of the sum of `z`, whose entries are already weighted."""
+    def shares(self, z: np.ndarray) -> np.ndarray:
+        """Each site's part in the variance of the sum of `z`, whose entries are already weighted."""
         local = np.bincount(self._i, self._share * z[self._j])
-        return float(self._share @ (z[self._j] - local[self._i]) ** 2)
+        return np.bincount(self._j, self._share * (z[self._j] - local[self._i]) ** 2)
+
+    def variance(self, z: np.ndarray) -> float:
+        return float(self.shares(z).sum())
+
+    @cached_property
+    def reach(self) -> float:
+        """tr(Q) / n: the share of the variance that it finds where values have no pattern. About three quarters."""
+        return 1 - float(self._share @ self._share) / self._n
+
+    @cached_property
+    def degrees(self) -> float:
+        """Satterthwaite's degrees of freedom, tr(Q)² / tr(Q²), with tr(Q²) = n - 2 |W|² + |W'W|²."""
+        size = np.bincount(self._i)
+        if size @ size > 200 * self._n:
+            # Where many sites coincide the product is too large to form, and the usual figure serves.
+            return 0.7 * self._n
+        one, other = expand(offsets_of(size)[self._i], size[self._i])
+        _, entry = np.unique(self._j[one] * self._n + self._j[other], return_inverse=True)
+        product = np.bincount(entry, self._share[one] * self._share[other])
+        return (self._n * self.reach) ** 2 / (self._n * (2 * self.reach - 1) + float(product @ product))
 
 
 def _correction(i: np.ndarray, j: np.ndarray, deficit: np.ndarray) -> np.ndarray:

@@ -28,7 +28,8 @@ from ..resources.resource import Area, Lines, Points, Resource, is_uniform
 from ..resources.strata import require_units
 from .balance import CellMass, scores
 from .estimate import Estimator
-from .variance import Method, WeightedSites
+from .sites import WeightedSites
+from .variance import Method
 
 Pilot = Callable[[np.ndarray, np.ndarray], np.ndarray]
 

@@ -20,6 +20,8 @@ class Sample:
         incl_prob: Inclusion probability of a point, or inclusion density per unit of length or area.
         start: The start of the sequence.
         seed: The seed behind all that was drawn at random, if anything was.
+        is_finite: Whether the sites are units of a finite population.
+        is_spread: Whether the design spreads this resource much better than chance.
     """
 
     xy: np.ndarray
@@ -28,6 +30,8 @@ class Sample:
     incl_prob: np.ndarray
     start: Start
     seed: int | None = None
+    is_finite: bool = False
+    is_spread: bool = True
 
     def __post_init__(self) -> None:
         for values in self._arrays().values():

@@ -1,4 +1,4 @@
-"""After fieldwork: which spares to call up, and weights for the sites that were really used."""
+"""The weights of the sites that were really used on one occasion."""
 
 from __future__ import annotations
 
@@ -6,65 +6,75 @@ from typing import NamedTuple
 
 import numpy as np
 
-SAMPLED, NOT_TARGET, NO_ACCESS, PENDING = OUTCOMES = ("sampled", "not_target", "no_access", "pending")
-
-
-class Adjustment(NamedTuple):
-    """Arrays have an entry for each row of one stratum. A weight that does not apply is NaN."""
-
-    used_weight: np.ndarray  # for the number of sites used, whatever their outcome
-    weight: np.ndarray  # of sampled sites, standing in also for those without access
-    call_up: np.ndarray  # 1, 2, 3 ... for the spares to visit next; otherwise 0
-    shortfall: int  # replacements needed beyond the spares that are left
-    passed_over: np.ndarray  # not yet visited, though a later site has been
+from .losses import NO_ACCESS, NOT_TARGET, PENDING, SAMPLED, UNKNOWN, Classes
 
 
 class Visits(NamedTuple):
-    """The rows of one stratum. Rows with the same `order` are one cluster, and are used or replaced together."""
+    """The rows of one stratum. Rows with the same `order` are one cluster."""
 
     order: np.ndarray
     use: np.ndarray
-    outcome: np.ndarray
     design_weight: np.ndarray
     cap_factor: np.ndarray  # 1 where the sample has none
+    outcome: np.ndarray
+    due: np.ndarray  # it belongs to this occasion's sample
+    eligible: np.ndarray  # an earlier visit showed it to be in the target population
+    label: np.ndarray  # of its class for losses, or empty
 
 
-def adjust_stratum(visits: Visits, planned: int) -> Adjustment:
-    """Treat the m sites used as a sample of m, in place of the `planned` size.
+class Weights(NamedTuple):
+    """One entry for each row. A weight that does not apply is NaN."""
 
-    Sites without access are taken to be in the target population, and missing at random.
+    used: np.ndarray  # of every site with an outcome, standing in for those not yet visited
+    final: np.ndarray  # of sampled sites, standing in also for those that were lost
+    unvisited: np.ndarray  # no site of its class has been visited, so nothing stands in for it
+    adopted: np.ndarray  # no site of its class was sampled, so the rest of the stratum stands in for it
+
+
+def adjust_stratum(visits: Visits, planned: int, finite: bool) -> Weights:
+    """`planned` is the size of the base sample. `finite` says that weights count units.
+
+    Each loss is taken to be at random within its class. Sites outside the target population keep their weight to
+    themselves, which shrinks the population.
     """
-    order, use, outcome, design_weight, cap_factor = visits
-    _, first, unit = np.unique(order, return_index=True, return_inverse=True)
+    due = np.flatnonzero(visits.due)
+    weights = Weights(*np.full((2, len(visits.due)), np.nan), *np.zeros((2, len(visits.due)), bool))
+    if not len(due):
+        return weights
+    weight = _first_phase(visits, planned, finite)[due]
+    classes = Classes.of(0 * due, finite & (weight == 1), visits.design_weight[due], visits.label[due])
+    sampled, not_target, no_access, unknown, pending = (
+        visits.outcome[due] == each for each in (SAMPLED, NOT_TARGET, NO_ACCESS, UNKNOWN, PENDING)
+    )
+    unseen, seen_before = pending & ~visits.eligible[due], pending & visits.eligible[due]
+    weight = classes.made_up(weight, ~unseen, unseen, adopt=False)
+    used = classes.made_up(weight, sampled | no_access, seen_before, adopt=False)
+    weight = classes.made_up(used, sampled | no_access | not_target, unknown)
+    final = classes.made_up(weight, sampled, no_access)
 
-    def any_in_unit(rows: np.ndarray) -> np.ndarray:
-        return np.bincount(unit, rows) > 0
-
-    sampled, base = outcome == SAMPLED, use[first] != "over"
-    used = any_in_unit(outcome != PENDING)
-    if (used & base).sum() < planned:
-        # Only part of the sample was used, as in one year's panels, and that goes for its certain units too.
-        scaled = design_weight * (planned / max(used.sum(), 1))
-    else:
-        scaled = _grown(visits, used.sum(), first[base], cap_factor[first][used.sum() - 1])
-    used_weight = np.where(used[unit], scaled, np.nan)
-    target = np.nansum(used_weight[outcome != NOT_TARGET])
-    weight = np.where(sampled, used_weight * (target / (used_weight[sampled].sum() or 1)), np.nan)
-
-    may_count = any_in_unit(sampled) | (any_in_unit(outcome == PENDING) & (base | used))
-    needed = max(int(base.sum() - may_count.sum()), 0)
-    next_up = np.flatnonzero(~base & ~used)[:needed]
-    call_up = np.zeros(len(first), np.int64)
-    call_up[next_up] = np.arange(1, len(next_up) + 1)
-    passed_over = ~used & (np.arange(len(used)) < np.flatnonzero(used).max(initial=-1))
-    return Adjustment(used_weight, weight, call_up[unit], needed - len(next_up), passed_over[unit])
+    weights.used[due], weights.final[due] = np.where(pending, np.nan, used), np.where(sampled, final, np.nan)
+    weights.unvisited[due] = classes.orphans(~pending, unseen) | classes.orphans(sampled | no_access, seen_before)
+    weights.adopted[due] = classes.orphans(sampled, no_access) | classes.orphans(~(unknown | pending), unknown)
+    return weights
 
 
-def _grown(visits: Visits, used: int, base_rows: np.ndarray, cap_factor: float) -> np.ndarray:
-    """Weights once spares have joined the whole base sample. A certain unit still stands for itself alone."""
-    weight = visits.design_weight
-    certain = int((weight[base_rows] == 1).sum())
-    scaled = weight * ((len(base_rows) - certain) / max(used - certain, 1))
-    if (visits.cap_factor != 1).any():
-        scaled = np.maximum(scaled / np.where(visits.use == "legacy", 1, cap_factor), 1)
-    return np.where((weight == 1) & (visits.use != "over"), 1.0, scaled)
+def _first_phase(visits: Visits, planned: int, finite: bool) -> np.ndarray:
+    """The weights of the sites that are due, as if they were the sample that had been drawn.
+
+    Of n base sites, c are certain, and the share p is due, with s spares. A certain unit has the weight 1 / p. Any
+    other has its design weight times (n - c) / (p (n - c) + s).
+    """
+    first = np.unique(visits.order, return_index=True)[1]
+    base, due = visits.use[first] != "over", visits.due[first]
+    certain = finite & (visits.design_weight == 1) & (visits.use != "over")
+    share, spares = (base & due).sum() / planned, int((~base & due).sum())
+    # Where a filter has hidden some panels, they are taken to be like the rest.
+    uncertain = planned * (1 - certain[first].sum() / max(base.sum(), 1))
+    weight = visits.design_weight * (uncertain / (share * uncertain + spares) if uncertain else 1.0)
+    if share == 1 and spares:
+        # Spares can make further units certain, and the probabilities of the rest then grow faster.
+        cap_factor = visits.cap_factor[first][~base][spares - 1]
+        weight = weight / np.where(visits.use == "legacy", 1, cap_factor)
+    if share:
+        weight = np.where(certain, 1 / share, weight)
+    return np.maximum(weight, 1) if finite else weight

@@ -11,6 +11,20 @@ from ..errors import SamplingError
 
 FORMAT = 1
 SQUARE_METRES, METRES, POINTS, BOXES, FEATURES = "m2", "m", "point", "box", "feature"
+# Designs of samples that were drawn by other software.
+ELSEWHERE, GRTS_ELSEWHERE = "other", "spsurvey"
+_DESIGN_NAMES = {
+    "bas": "Balanced acceptance sampling",
+    "hip": "Halton iterative partitioning",
+    "cluster": "Cluster sample",
+    "framesample": "Halton frame sample",
+    "bas+m": "BAS+m",
+    "optimised": "Optimised cycle",
+    "grts": "GRTS",
+    "ordered": "First sites of an ordered list",
+    GRTS_ELSEWHERE: "GRTS, from spsurvey",
+    ELSEWHERE: "Drawn elsewhere",
+}
 _MOST_BYTES = 254  # of a shapefile's field
 _ESCAPES = {ord(letter): f"%{ord(letter):02X}" for letter in "%;=|" + "".join(map(chr, range(32)))}
 
@@ -26,7 +40,7 @@ class Description:
         size: The stratum's true size in that unit.
         number, strata: Its place, from 1, among the strata that have sites, and how many those are.
         left, left_size, left_names: How many strata got no site, their size together, and the first few names.
-        panels, revisit: The number of panels, and their revisit design.
+        panels, revisit, first_year: The number of panels, their revisit design, and the year of its first occasion.
     """
 
     design: str = ""
@@ -39,12 +53,21 @@ class Description:
     left_size: float = math.nan
     panels: int = 0
     revisit: str = ""
+    first_year: int = 0
     left_names: tuple[str, ...] = ()
 
     @property
     def is_finite(self) -> bool:
         """Whether a weight counts units, and so cannot be below 1."""
         return self.unit in (POINTS, BOXES, FEATURES)
+
+    @property
+    def design_name(self) -> str:
+        return _DESIGN_NAMES.get(self.design, "Not known")
+
+    @property
+    def is_foreign(self) -> bool:
+        return self.design in (ELSEWHERE, GRTS_ELSEWHERE)
 
     def text(self) -> str:
         """Such as `v=1;design=hip;unit=m2;size=1200`. Names of strata, and then the revisit design, give way to fit."""

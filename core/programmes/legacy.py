@@ -13,16 +13,18 @@ import numpy as np
 
 from ..common.arrays import locations, run_starts
 from ..common.feedback import listed
-from ..designs.acceptance.samplers import probes
+from ..designs.acceptance.samplers import mass_points, probes
 from ..designs.probabilities import inclusion_probabilities
 from ..errors import SamplingError
 from ..geometry.grid import between
 from ..geometry.spatial_index import BoxTree, nearest, squared_distance
 from ..resources.density import VaryingDensity
-from ..resources.resource import Area, Lines, Points, Resource, keep
+from ..resources.resource import Area, Lines, Points, Resource, is_uniform, keep
 from .ground import Ground
 
 Kernel = Callable[[np.ndarray], np.ndarray]
+
+_LOPSIDED = 10.0
 
 
 class Legacy(NamedTuple):
@@ -124,6 +126,43 @@ def augmented_units(points: Points, legacy: Legacy, n: int, kernel: Kernel | Non
         chance[free] = factor * inclusion_probabilities(size, slots * (1 - taken / units))
     remaining = replace(points, density=chance).take(np.flatnonzero(~old))
     return remaining, np.where(certain[legacy.element], 1.0, slots / max(units, 1)), float(factor)
+
+
+def is_lopsided(resource: Resource, xy: np.ndarray) -> bool:
+    """Whether these sites are plainly no equal-probability sample of the resource.
+
+    They are ranked along four directions, and by distance from the first of them. At each site, the share s of sites
+    so far is set against the share r of the resource, by the likelihood ratio of Berk and Jones (1979).
+    A true random sample is called lopsided about once in a thousand times.
+    """
+    if len(xy) < 3:
+        return False
+    plain = resource if is_uniform(resource) else replace(resource, density=np.ones(len(resource.feature)))
+    if isinstance(plain, Area) and plain.varying:
+        probed = probes(plain, 4096)
+        places, weight = probed.xy, probed.weight
+    else:
+        places = mass_points(plain, 4096)[0]
+        weight = np.ones(len(places))
+    directions = np.array([[1, 0], [0, 1], [1, 1], [1, -1]])
+    ranked = [*zip((xy @ directions.T).T, (places @ directions.T).T)]
+    ranked.append((squared_distance(xy[1:], xy[0]), squared_distance(places, xy[0])))
+    return any(
+        _surprise(sign * sites, sign * everywhere, weight) > _LOPSIDED
+        for sites, everywhere in ranked
+        for sign in (1, -1)
+    )
+
+
+def _surprise(sites: np.ndarray, everywhere: np.ndarray, weight: np.ndarray) -> float:
+    """The largest n (s ln(s / r) + (1 - s) ln((1 - s) / (1 - r))) where the sites run ahead of the resource."""
+    order = np.argsort(everywhere)
+    below = np.r_[0, np.cumsum(weight[order])][np.searchsorted(everywhere[order], np.sort(sites), "right")]
+    # With room for the probes' own coarseness, and for a site that lies a little off the resource.
+    r = np.clip(below / weight.sum() + 2 / len(everywhere) + 0.001, 0, 1 - 1e-9)
+    s = np.minimum(np.arange(1, len(sites) + 1) / len(sites), 1 - 1e-12)
+    ratio = len(sites) * (s * np.log(s / r) + (1 - s) * np.log((1 - s) / (1 - r)))
+    return float(ratio[s > r].max(initial=0))
 
 
 def missing_units(points: Points, xy: np.ndarray, ground: Ground, tolerance: float) -> np.ndarray:

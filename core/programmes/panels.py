@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from fractions import Fraction
 
 import numpy as np
 
+from ..common.arrays import expand
 from ..common.feedback import counted, listed
+from ..common.streams import stream
 from ..errors import SamplingError
+from ..resources.space_filling import hilbert_order
 from ..resources.strata import subject
 from .allocation import apportion
 
@@ -25,16 +29,46 @@ def overlaps_for(overlap: Sequence[int], sizes: Sequence[int]) -> list[int]:
     return shared
 
 
+def shared_out(counts: Sequence[int], shares: Sequence[int]) -> list[list[int]]:
+    """Each stratum's panel sizes. Its leftover sites go to the panels that have so far had least of their share."""
+    owed, result = [Fraction(0)] * len(shares), []
+    for count in counts:
+        quotas = [Fraction(count * share, sum(shares)) for share in shares]
+        sizes = [int(quota) for quota in quotas]
+        owed = [before + quota - size for before, quota, size in zip(owed, quotas, sizes)]
+        rounded_down = [panel for panel in range(len(shares)) if quotas[panel] > sizes[panel]]
+        for panel in sorted(rounded_down, key=lambda panel: -owed[panel])[: count - sum(sizes)]:
+            sizes[panel] += 1
+            owed[panel] -= 1
+        result.append(sizes)
+    return result
+
+
+def dealt(xy: np.ndarray, room: Sequence[int]) -> np.ndarray:
+    """A panel, from 1, for each of these legacy sites, in proportion to the `room` in each. 0 if there is none.
+
+    Neighbours along a Hilbert curve go to different panels, so that every panel's sites are well spread.
+    """
+    quotas = apportion(min(len(xy), sum(room)), room) if sum(room) else [0] * len(room)
+    quotas = [len(xy) - sum(quotas), *quotas]
+    # Random, so that no panel always gets one corner; but fixed by the places, whatever the order of their rows.
+    by_place = np.lexsort(xy.T)
+    pattern = np.round((xy[by_place] - xy.min(axis=0)) / (np.ptp(xy, axis=0).max() or 1), 2)
+    rng = stream(int(np.round(100 * pattern).sum()), "legacy panels")
+    panel, rank = expand(0, np.array(quotas))
+    turn = (rank + rng.random_sample(len(rank))) / np.array(quotas)[panel]
+    result = np.empty(len(xy), np.int64)
+    result[by_place[hilbert_order(xy[by_place], xy, 16)]] = panel[np.argsort(turn)]
+    return result
+
+
 def assign_panels(
-    chosen: np.ndarray, sizes: Sequence[int], overlap: Sequence[int], stratum: str | None, as_shares: bool = False
+    chosen: np.ndarray, sizes: Sequence[int], overlap: Sequence[int], stratum: str | None
 ) -> list[np.ndarray]:
     """The positions, in sample order, of each panel's units.
 
     `chosen` gives the panel, from 1, that each unit insists on, or 0. Such units count towards their panel's size.
-    With `as_shares`, the sizes are scaled to use up all units.
     """
-    if as_shares:
-        sizes = apportion(len(chosen) + sum(overlap), sizes)
     needed = sum(sizes) - sum(overlap)
     if needed > len(chosen):
         raise SamplingError(

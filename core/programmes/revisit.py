@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Sequence
+from enum import IntEnum
 from typing import NamedTuple
 
 from ..common.limits import MAX_PANELS, MAX_SITES
@@ -92,6 +94,36 @@ def parse_revisit(text: str, occasions: int, panels: int | None = None) -> list[
             "Give one size for each panel."
         )
     return [Panel(cycle, first + 1) for (cycle, _), count in zip(groups, counts) for first in range(count)]
+
+
+def canonical(panels: Sequence[Panel]) -> str:
+    """The notation, with every group's number of panels written out."""
+    groups: list[list[Panel]] = []
+    for panel in panels:
+        if panel.first == 1:
+            groups.append([])
+        groups[-1].append(panel)
+    cycles = ("-".join("n" if span is None else str(span) for span in group[0].cycle) for group in groups)
+    return f"[{','.join(f'({cycle})^{len(group)}' for cycle, group in zip(cycles, groups))}]"
+
+
+class Usual(IntEnum):
+    """The revisit designs that have names."""
+
+    TYPED = 0
+    ALWAYS = 1
+    ROTATING = 2
+    SPLIT = 3
+    NEVER = 4
+
+    def notation(self, cycle: int, occasions: int, panels: int = 0) -> str:
+        """A given number of `panels` decides the length of the cycle, or how many are never revisited."""
+        if self == Usual.ALWAYS or (self == Usual.SPLIT and panels == 1):
+            return f"[{','.join(['1-0'] * (panels or 1))}]"
+        if self == Usual.NEVER:
+            return f"[(1-n)^{panels or occasions}]"
+        rotating = panels - (self == Usual.SPLIT) if panels else cycle
+        return f"[{'1-0,' if self == Usual.SPLIT else ''}(1-{rotating - 1})^{rotating}]"
 
 
 def _enough(cycle: tuple[int | None, ...], occasions: int) -> int:

@@ -10,6 +10,7 @@ import numpy as np
 from ....core.common.feedback import counted, joined, listed, stage, warn
 from ....core.designs.interface import Design
 from ....core.programmes.drawing import draw_strata, with_legacy
+from ....core.programmes.legacy import is_lopsided
 from ....core.programmes.stratum import Stratum, StratumSample
 from ..reading.sources import VectorSource
 from ..running import parameters as p
@@ -71,6 +72,14 @@ class Programme(Settings):
             warn(
                 f"{legacy.layer.title}: left out {counted(len(outside), 'site')} outside the "
                 f"resource being sampled, or without geometry (rows {listed(outside + 1)})."
+            )
+        lopsided = [each.name for each in strata if is_lopsided(each.resource, each.legacy.xy)]
+        if lopsided:
+            where = "" if lopsided == [None] else f" in {listed(lopsided)}"
+            warn(
+                f"The legacy sites{where} crowd into part of the resource, as an equal-probability sample of it would "
+                "not. Estimates that include them will be biased. Make the ground that they were drawn from a "
+                "stratum of its own, or leave them out."
             )
         return strata
 

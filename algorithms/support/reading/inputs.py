@@ -68,15 +68,26 @@ def source(name: str, label: str, help_text: str, kind: Any) -> Setting[VectorSo
     return declared(QgsProcessingParameterFeatureSource(name, label, [kind]), help_text, _source).then(required)
 
 
-def table(name: str, label: str, help_text: str) -> Setting[VectorSource | str | None]:
-    """The path of a plain text table, unless it is filtered or edited in QGIS. We read those ourselves."""
+class TableSource(NamedTuple):
+    """A layer, or the `path` of a text table, which we read ourselves unless it is filtered or edited in QGIS.
 
-    def read(definition: Definition, given: Given) -> VectorSource | str | None:
+    `offered` are the names that QGIS gave its columns, and that a dialog therefore offers.
+    """
+
+    layer: VectorSource | None
+    path: str
+    offered: tuple[str, ...]
+
+
+def table(name: str, label: str, help_text: str) -> Setting[TableSource | None]:
+    def read(definition: Definition, given: Given) -> TableSource | None:
         raw = given.parameters.get(name)
         if is_text_table(raw) and _vector_layer(definition, given) is None:
-            return str(_opened(definition, given, raw))
+            return TableSource(None, _opened(definition, given, raw), ())
         found = _source(definition, given)
-        return found.file if found and found.is_whole_file and is_text_table(found.file) else found
+        if found and found.is_whole_file and is_text_table(found.file):
+            return TableSource(None, found.file, tuple(found.field_names))
+        return TableSource(found, "", tuple(found.field_names)) if found else None
 
     return declared(QgsProcessingParameterFeatureSource(name, label, [TABLE], optional=True), help_text, read)
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,13 @@ class Layer(Georeferenced):
     wkb_type: Any = NO_GEOMETRY
     rows: list[list[Any]] = field(default_factory=list)
     geometries: list[QgsGeometry] = field(default_factory=list)
+    name: str = ""
+    row_numbers: Sequence[int] | None = None
+
+    def take(self, rows: Sequence[int]) -> Layer:
+        """Some rows, which keep their numbers in messages."""
+        taken, shapes = [self.rows[row] for row in rows], [self.geometries[row] for row in rows]
+        return replace(self, rows=taken, geometries=shapes, row_numbers=rows)
 
     def has(self, *names: str) -> bool:
         return all(self._index(name) >= 0 for name in names)
@@ -61,7 +69,7 @@ class Layer(Georeferenced):
         )
 
     def cell(self, name: str, row: int) -> str:
-        return f'{self.title}, field "{name}", row {row + 1},'
+        return f'{self.title}, field "{name}", row {(self.row_numbers[row] if self.row_numbers else row) + 1},'
 
     def numbers(self, name: str, way_out: str = "Correct it, or choose a field of numbers.") -> np.ndarray:
         """A column as floats, NaN where empty. `way_out` is the advice for a cell that is no number."""
@@ -108,8 +116,9 @@ class Layer(Georeferenced):
 
     def place_by_lonlat(self) -> None:
         """Give a table without geometry, such as a sample that went through a spreadsheet, its points back."""
-        if self.has("lon", "lat") and all(geometry.isEmpty() for geometry in self.geometries):
-            xy = np.column_stack([self.numbers("lon"), self.numbers("lat")])
+        names = next((names for names in (("lon", "lat"), ("lon_WGS84", "lat_WGS84")) if self.has(*names)), ())
+        if names and all(geometry.isEmpty() for geometry in self.geometries):
+            xy = np.column_stack([self.numbers(name) for name in names])
             self.geometries = [geometry_from(wkb.point(each)) for each in xy]
             self.crs, self.wkb_type = wgs84(), GEOMETRY_TYPES[wkb.POINT]
 

@@ -24,6 +24,7 @@ class VectorSource:
     def __init__(self, layer: QgsVectorLayer, options: Any, context: Context) -> None:
         self._context = context
         self.name, self._crs, self._wkb_type = layer.name(), lasting(layer.crs()), layer.wkbType()
+        self.field_names = layer.fields().names()
         self._fields, self._count = QgsFields(layer.fields()), layer.featureCount()
         self._snapshot, self._request = QgsVectorLayerFeatureSource(layer), QgsFeatureRequest()
         self._selected = set(layer.selectedFeatureIds()) if getattr(options, "selectedFeaturesOnly", False) else None
@@ -47,6 +48,7 @@ class VectorSource:
 
     def read(self, role: str = "layer") -> Layer:
         layer = Layer(f'The {role} "{self.name}"', self._crs, self._context, QgsFields(self._fields), self._wkb_type)
+        layer.name = self.name
         ids: list[int] = []
         for feature in self._features():
             if len(ids) % 256 == 0:

@@ -1,165 +1,157 @@
-"""Field results: columns of the sample itself, or of a spreadsheet joined to it by site ID."""
+"""Field results: columns of the sample itself, or of a table joined to it by site ID."""
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Sequence
-from pathlib import Path
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....core.common.feedback import counted, listed, warn
+from ....core.common.feedback import counted, inform, listed, warn
 from ....core.errors import SamplingError
 from ....core.resources.strata import as_text
-from ....core.tables import delimited
-from ....core.tables.values import Advice, numbers, text_of, tidy
+from ....core.tables.delimited import same_name
+from ....core.tables.values import tidy
 from ..reading import inputs
+from ..reading.inputs import TableSource
 from ..reading.layers import Layer
-from ..reading.sources import VectorSource
+from ..reading.tables import Table
 from ..running import parameters as p
 from ..running.compat import tr
 from ..running.settings import Setting, Settings
 
+_ID_LIKE = ("id", "name", "code", "key", "number", "no", "plot", "site", "station")
 
-def results_table(help_text: str) -> Setting[VectorSource | str | None]:
+
+def results_table(help_text: str) -> Setting[TableSource | None]:
     return inputs.table("TABLE", tr("Field results table"), help_text)
 
 
 class FieldTable(Settings):
-    source = results_table(tr("A spreadsheet with a site_id column and one row of measurements for each site."))
-    key = p.text("TABLE_ID", tr("Site ID column"), tr("The table's column of site IDs."), "site_id").advanced()
+    source = results_table(tr("A spreadsheet with a column of site IDs, and a row of measurements for each visit."))
+    key = p.text(
+        "TABLE_ID",
+        tr("Site ID column"),
+        tr("The table's column of IDs. They may be site IDs, or those of the sample's field of the same name."),
+        "site_id",
+    ).advanced()
     encoding = p.text(
         "ENCODING",
         tr("Encoding of a CSV table"),
         tr("Needed only for a file that is not Unicode or Windows-1252. For example windows-1250."),
     ).advanced()
 
+    def read(self, sample: Layer, id_field: str) -> Table | None:
+        """Left at its default, the key may also be the sample's ID field, or another that is named like one."""
+        if self.source is None:
+            return None
+        keys = [self.key or "site_id"]
+        if keys == ["site_id"]:
+            alike = [
+                name for name in sample.fields.names() if name.lower().endswith(_ID_LIKE) and name.lower() != "fid"
+            ]
+            keys += [
+                *filter(None, [id_field]),
+                *(name for name in alike if len(set(sample.texts(name))) == len(sample.rows)),
+            ]
+        return Table.read(self.source, keys, self.encoding)
 
+
+class Column(NamedTuple):
+    """Cells, each with the row of the sample that it belongs to. `cell(at)` names one for a message."""
+
+    name: str
+    values: list[Any]
+    site: np.ndarray
+    cell: Callable[[int], str]
+    comma_likely: bool = False
+
+
+@dataclass(frozen=True, eq=False)
 class Results:
-    """Columns with one entry for each row of the sample.
+    """Each *record* pairs one of the table's `rows` with the `site`, a row of the sample, that it is about.
 
-    A name is looked for in the table first, unless it is among those chosen `from_sample`.
+    A name is looked for in the table first, unless it is among the sample's `own`.
     """
 
-    def __init__(
-        self, table: FieldTable, sample: Layer, from_sample: Sequence[str], decimal: str | None = None
-    ) -> None:
-        self._own = {name for name in from_sample if sample.has(name)}
-        self._sample, self._decimal = sample, decimal
-        self.table_columns: list[str] = []
-        self._comma_likely = False
-        if table.source:
-            self._join(table, table.key or "site_id")
+    sample: Layer
+    table: Table | None
+    rows: np.ndarray
+    site: np.ndarray
+    own: frozenset[str] = frozenset()
 
-    def _read(self, table: FieldTable, key: str) -> list[list[Any]]:
-        if isinstance(table.source, VectorSource):
-            layer = table.source.read("table")
-            self._title, names = layer.title, layer.fields.names()
-            return [names, *map(list, zip(*map(layer.column, names)))]
-        # Read here rather than by QGIS, which guesses at encodings and decimal marks without saying so.
-        path = Path(str(table.source))
-        self._title = f'The table "{path.name}"'
-        try:
-            text = delimited.decode(path.read_bytes(), table.encoding or None)
-        except OSError as error:
-            raise SamplingError(f"{self._title} cannot be opened: {error.strerror}. Check the path.") from error
-        rows, delimiter = delimited.split(text, key)
-        self._comma_likely = delimiter == ";"
-        return rows
+    @classmethod
+    def joined(cls, sample: Layer, table: Table | None, id_field: str, own: Sequence[str] = ()) -> Results:
+        pairs = _matched(sample, table, id_field) if table else []
+        rows, site = np.array(pairs, int).reshape(-1, 2).T
+        return cls(sample, table, rows, site, frozenset(name for name in own if sample.has(name)))
 
-    def _join(self, table: FieldTable, key: str) -> None:
-        self._rows = rows = self._read(table, key)
-        header = delimited.header_row(rows, key)
-        if header is None:
-            raise SamplingError(
-                f'{self._title} has no column "{key}". Add one with the site IDs, or name the Site ID column.'
-            )
-        self._header = [tidy(name) for name in rows[header]]
-        column = next(index for index, name in enumerate(self._header) if delimited.same_name(name, key))
-        self.table_columns = [name for index, name in enumerate(self._header) if name and index != column]
-        found = []
-        for number, row in enumerate(rows[header + 1 :], header + 1):
-            if any(map(tidy, row[len(self._header) :])):
-                raise SamplingError(
-                    f"{self._title}, row {number + 1}, has more cells than the header. A decimal comma or a comma in "
-                    "a remark can do that: put such values in quotation marks."
-                )
-            row.extend([None] * (len(self._header) - len(row)))
-            if any(map(tidy, row)) and not delimited.same_name(row[column], key):
-                found.append((as_text(row[column]) if tidy(row[column]) else "", number))
-        self._row_of = self._matched(found, key)
+    def only(self, records: np.ndarray) -> Results:
+        return replace(self, rows=self.rows[records], site=self.site[records])
 
-    def _matched(self, found: list[tuple[str, int]], key: str) -> list[int | None]:
-        """The table's row for each site. Case and spaces do not matter in an ID, where that is unambiguous."""
-        sample = self._sample
-        name = "site_id" if sample.has("site_id") else key
-        sample.require([name], "one of the sampling algorithms, or add a field of site IDs")
-        ids = ["" if value is None else as_text(value) for value in sample.column(name)]
-        folds: list[Callable[[str], str]] = [lambda text: tidy(text).casefold(), tidy, str]
-        fold = next(fold for fold in folds if len(set(map(fold, ids))) == len(set(ids)))
-        known = set(map(fold, ids)) - {""}
-        for title, names in ((sample.title, ids), (self._title, [each for each, _ in found])):
-            counts = Counter(map(fold, names))
-            repeated = dict.fromkeys(each for each in names if counts[fold(each)] > 1 and fold(each) in known)
-            if repeated:
-                raise SamplingError(
-                    f"{title} has more than one row for {listed(repeated)}. Keep one row for each site: "
-                    "one occasion at a time, or the site's average."
-                )
-        unmatched = [each or f"(blank, row {number + 1})" for each, number in found if fold(each) not in known]
-        if len(unmatched) == len(found):
-            raise SamplingError(
-                f"No row of {self._title[0].lower()}{self._title[1:]} matches a site. The sample's "
-                f"IDs are {listed(ids, 3)}; the table's are {listed(unmatched, 3) or 'absent'}. Check that they "
-                "belong together."
-            )
-        if unmatched:
-            warn(f"{self._title}: left out {counted(len(unmatched), 'row')} matching no site: {listed(unmatched)}.")
-        row_of = {fold(each): number for each, number in found if each}
-        return [row_of.get(fold(each)) for each in ids]
+    @property
+    def table_columns(self) -> list[str]:
+        table = self.table
+        return [name for index, name in enumerate(table.names) if name and index != table.key] if table else []
 
-    def _in_table(self, name: str) -> int | None:
-        if not self.table_columns:
-            return None
-        exact = [index for index, each in enumerate(self._header) if each == name]
-        alike = exact or [index for index, each in enumerate(self._header) if each and delimited.same_name(each, name)]
-        if len(alike) > 1:
-            raise SamplingError(f'{self._title} has more than one column "{name}". Rename all but one.')
-        if not alike and not self._sample.has(name):
+    def in_table(self, name: str) -> bool:
+        return self.table is not None and self.table.index(name) is not None
+
+    def column(self, name: str) -> Column:
+        table, sample = self.table, self.sample
+        index = table.index(name) if table else None
+        if table and index is None and not sample.has(name):
             raise SamplingError(
                 f'Neither the sample nor the table has a column "{name}". The table has '
                 f"{listed(self.table_columns, 20)}."
             )
-        if alike and name in self._own:
+        if index is not None and name in self.own:
             warn(
                 f'Both the sample and the table have "{name}", and the sample\'s was used. Choose it as '
                 "a table column otherwise."
             )
-        return alike[0] if alike and name not in self._own else None
+        if table is None or index is None or name in self.own:
+            return Column(name, sample.column(name), np.arange(len(sample.rows)), lambda row: sample.cell(name, row))
+        rows = self.rows.tolist()
+        shown = name if same_name(name, table.names[index]) else table.names[index]
+        values = [table.rows[row][index] for row in rows]
+        return Column(shown, values, self.site, lambda at: table.cell(index, rows[at]), table.comma_likely)
 
-    def values(self, name: str) -> list[Any]:
-        index = self._in_table(name)
-        if index is None:
-            return self._sample.column(name)
-        return [None if row is None else self._rows[row][index] for row in self._row_of]
 
-    def cell(self, name: str, site: int) -> str:
-        if self._in_table(name) is None:
-            return self._sample.cell(name, site)
-        return f'{self._title}, column "{name}", row {(self._row_of[site] or 0) + 1},'
-
-    def numbers(self, name: str, rows: np.ndarray) -> np.ndarray:
-        values = self.values(name)
-        commas = self._comma_likely and self._in_table(name) is not None
-        advice = Advice(
-            "Correct it, or list the column among the Category fields.",
-            "Set the Decimal mark under the advanced parameters.",
+def _matched(sample: Layer, table: Table, id_field: str) -> list[tuple[int, int]]:
+    """Pairs of rows of the table and of the sample, by whichever of the sample's ID fields matches the most."""
+    found = [as_text(row[table.key]) if tidy(row[table.key]) else "" for row in table.rows]
+    namesakes = [name for name in sample.fields.names() if same_name(name, table.names[table.key])]
+    candidates = [name for name in dict.fromkeys([id_field, "site_id", *namesakes]) if name and sample.has(name)]
+    if not candidates:
+        raise SamplingError(f"{sample.title} has no field of site IDs to join the table on. Choose its ID field.")
+    matches = {name: _sites_of(sample, name, found) for name in candidates}
+    name = max(matches, key=lambda each: sum(map(bool, matches[each])))
+    unmatched = [
+        text or f"(blank, row {table.row_number(row)})" for row, text in enumerate(found) if not matches[name][row]
+    ]
+    if len(unmatched) == len(found):
+        raise SamplingError(
+            f"No row of {table.title[0].lower()}{table.title[1:]} matches a site. The sample's IDs are "
+            f"{listed(sample.texts(name), 3)}; the table's are {listed(unmatched, 3) or 'absent'}. Check that they "
+            "belong together."
         )
-        chosen = [values[row] for row in rows]
-        return numbers(chosen, lambda at: self.cell(name, rows[at]), advice, self._decimal, commas)
+    if unmatched:
+        warn(f"{table.title}: left out {counted(len(unmatched), 'row')} matching no site: {listed(unmatched)}.")
+    if name != candidates[0]:
+        inform(f'The table was joined on the sample\'s field "{name}".')
+    return [(row, site) for row, sites in enumerate(matches[name]) for site in sites]
 
-    def texts(self, name: str, rows: np.ndarray) -> np.ndarray:
-        """Tidy text, None where missing."""
-        values = self.values(name)
-        return np.array([text_of(values[row]) for row in rows], object)
+
+def _sites_of(sample: Layer, name: str, found: Sequence[str]) -> list[list[int]]:
+    """The sample's rows for each ID. Case and spaces do not matter, where that is unambiguous."""
+    ids = ["" if value is None else as_text(value) for value in sample.column(name)]
+    folds: list[Callable[[str], str]] = [lambda text: tidy(text).casefold(), tidy, str]
+    fold = next(fold for fold in folds if len(set(map(fold, set(ids)))) == len(set(ids)))
+    rows = defaultdict(list)
+    for row, text in enumerate(ids):
+        rows[fold(text)].append(row)
+    sites = {text: rows.get(fold(text), []) if text else [] for text in set(found)}
+    return [sites[text] for text in found]

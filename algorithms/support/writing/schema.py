@@ -40,6 +40,10 @@ def sample_fields() -> dict[str, tuple[str, str]]:
         "design_wt": (REAL, tr("Design weight")),
         "n_used": (WHOLE, tr("Sites used")),
         "used_wt": (REAL, tr("Weight before non-response")),
+        "adj_due": (WHOLE, tr("Due on this occasion")),
+        "adj_occ": (TEXT, tr("Occasion")),
+        "adj_class": (TEXT, tr("Class for losses")),
+        "repl_for": (TEXT, tr("Replacement for")),
     }
 
 
@@ -59,6 +63,11 @@ def table_fields() -> dict[str, tuple[str, str]]:
         "upper": (REAL, tr("Upper limit")),
         "n": (WHOLE, tr("Sites")),
         "method": (TEXT, tr("Variance method")),
+        "measure": (TEXT, tr("Measure")),
+        "baseline": (TEXT, tr("Baseline")),
+        "p_value": (REAL, tr("p-value")),
+        "value": (REAL, tr("Value")),
+        "year": (WHOLE, tr("Year")),
         "cell_prob": (REAL, tr("Probability in cell")),
         "excess": (REAL, tr("Excess over 1")),
         "balance": (REAL, tr("Balance")),

@@ -8,7 +8,8 @@ from examples import GRID, clumps, reference
 from halton_sampling.core import SamplingWarning
 from halton_sampling.core.analysis.estimate import Estimator
 from halton_sampling.core.analysis.local_mean import LocalMean
-from halton_sampling.core.analysis.variance import Method, WeightedSites
+from halton_sampling.core.analysis.sites import WeightedSites
+from halton_sampling.core.analysis.variance import Method
 
 RANDOM = np.random.RandomState(0)
 XY, Y, W = clumps(40), RANDOM.rand(40) * 10, 5 + RANDOM.rand(40) * 5

@@ -1,0 +1,59 @@
+"""Numbers as a reader wants them: few digits, and a unit."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from ....core.programmes.description import BOXES, FEATURES, METRES, POINTS, SQUARE_METRES
+from ..running.compat import tr
+
+NOTHING = "\u2013"
+
+
+def figure(value: float, error: float = math.nan) -> str:
+    """Three significant digits, or up to three more where the `error` is small enough to make them tell."""
+    if not math.isfinite(value):
+        return NOTHING
+    if value == 0:
+        return "0"
+    first = math.floor(math.log10(abs(value)))
+    last = first - 2
+    if error > 0:
+        last = max(min(last, math.floor(math.log10(error))), first - 5)
+    if not -5 <= first < 15:
+        return f"{value:.{first - last}e}"
+    text = f"{round(value, -last):,.{max(-last, 0)}f}"
+    return text.rstrip("0").rstrip(".") if last < 0 and not error > 0 else text
+
+
+class Scale(NamedTuple):
+    """Values are shown divided by `size`, and followed by `unit`."""
+
+    size: float = 1.0
+    unit: str = ""
+
+    def number(self, value: float, error: float = math.nan) -> str:
+        return figure(value / self.size, error / self.size)
+
+    def text(self, value: float, error: float = math.nan) -> str:
+        gap = "" if self.unit in ("", "%") else "\u00a0"
+        return f"{self.number(value, error)}{gap}{self.unit}" if math.isfinite(value) else NOTHING
+
+
+PERCENT = Scale(0.01, "%")
+
+
+def size_scale(unit: str, largest: float) -> Scale:
+    """For amounts of a resource whose weights count this `unit`."""
+    if unit == SQUARE_METRES:
+        return Scale(1e6, "km²") if largest >= 1e6 else Scale(1e4, "ha") if largest >= 1e4 else Scale(1, "m²")
+    if unit == METRES:
+        return Scale(1e3, "km") if largest >= 1e3 else Scale(1, "m")
+    noun = {POINTS: tr("points"), BOXES: tr("boxes"), FEATURES: tr("features")}.get(unit)
+    return Scale(1, noun) if noun else plain_scale(largest)
+
+
+def plain_scale(largest: float, unit: str = "") -> Scale:
+    words = ((1e12, tr("trillion")), (1e9, tr("billion")), (1e6, tr("million")))
+    return next((Scale(size, f"{word} {unit}".strip()) for size, word in words if largest >= size), Scale(1, unit))

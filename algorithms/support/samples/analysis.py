@@ -1,0 +1,131 @@
+"""What the estimates of one occasion and of several have in common."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ....core.analysis.estimate import Value
+from ....core.analysis.sites import WeightedSites
+from ....core.analysis.summaries import Estimate
+from ....core.analysis.variance import Method
+from ....core.common.feedback import counted, inform, warn
+from ....core.errors import SamplingError
+from ....core.programmes.description import BOXES
+from ..running import parameters as p
+from ..running.compat import tr
+from ..running.settings import Setting
+from ..writing.outputs import nullable
+from .observations import Observations
+from .variables import warn_of_odd_legacy
+
+ESTIMATE_FIELDS = [
+    "variable",
+    "statistic",
+    "category",
+    "domain",
+    "estimate",
+    "std_error",
+    "lower",
+    "upper",
+    "n",
+    "method",
+    "domain_by",
+]
+
+
+def variance_method(default: Method) -> Setting[Method]:
+    options = [tr("Local mean"), tr("Simple random"), tr("Sen-Yates-Grundy (BAS+m)"), tr("Automatic")]
+    help_text = tr(
+        "Automatic suits the estimator and the interval to the design and the data. Local mean equals spsurvey, and "
+        "runs narrow on data with no spatial pattern. Simple random errs on the wide side."
+    )
+    setting = p.choice("VARIANCE", tr("Variance"), help_text, options, int(default))
+    return setting.advanced().starting_on(int(Method.AUTOMATIC)).then(Method)
+
+
+def confidence() -> Setting[float]:
+    return p.number(
+        "CONFIDENCE", tr("Confidence level (%)"), tr("The level of the intervals."), 50, 99.99, 95
+    ).advanced()
+
+
+def by_resource() -> Setting[bool]:
+    help_text = tr(
+        "For a sample of boxes: count each by the area, length or points in it, for values that are per unit of that. "
+        "Otherwise each box counts once, as suits a box's own total."
+    )
+    return p.flag("BY_RESOURCE", tr("Weight boxes by their resource"), help_text).advanced()
+
+
+def needs_places(method: Method) -> bool:
+    return method in (Method.LOCAL_MEAN, Method.SEN_YATES_GRUNDY)
+
+
+def sites_for(seen: Observations, method: Method, weight_by_resource: bool) -> WeightedSites:
+    """With all that is doubtful about them said."""
+    seen.warn_of_gaps()
+    sites = seen.with_frame() if method == Method.SEN_YATES_GRUNDY else seen.sites
+    for axis in range(2):
+        warn_of_odd_legacy(seen, "where they lie", sites.xy[:, axis], seen.sampled)
+    if method == Method.LOCAL_MEAN:
+        inform("The local mean gives intervals that are often too narrow. VARIANCE=3, Automatic, keeps to their level.")
+        if seen.sample.is_ours and not seen.sample.descriptions[0].is_foreign and not sites.spread.all():
+            warn(
+                "The local mean variance assumes a well-spread sample, and this design spreads this resource little "
+                "better than chance. Its intervals are too narrow. Set the Variance to Automatic."
+            )
+    return _by_resource(seen, sites, weight_by_resource)
+
+
+def _by_resource(seen: Observations, sites: WeightedSites, wanted: bool) -> WeightedSites:
+    layer = seen.sample.layer
+    name = next((name for name in ("res_size", "n_points") if layer.has(name)), "")
+    if seen.sample.descriptions[0].unit != BOXES or not name:
+        if wanted:
+            raise SamplingError(
+                'Only a sample from "Halton frame" knows the resource in each box. Untick "Weight boxes by their '
+                'resource".'
+            )
+        return sites
+    measure = layer.numbers(name)[seen.rows]
+    if not wanted:
+        if np.nanmin(measure) < 0.99 * np.nanmax(measure):
+            warn(
+                f"Each box counts once, though some hold less of the resource than others ({name}). Means are means "
+                f'over boxes. For the mean over the ground, tick "Weight boxes by their resource" (BY_RESOURCE).'
+            )
+        return sites
+    if not (measure > 0).all():
+        raise SamplingError(
+            f"{layer.cell(name, seen.rows[~(measure > 0)][0])} is not above 0. Restore it from the frame."
+        )
+    inform(f"Each box counts by the resource in it ({name}), so totals take values as being per unit of that.")
+    return replace(sites, measure=measure)
+
+
+def row_of(estimate: Estimate) -> list[object]:
+    return [*estimate[:4], *nullable(np.array(estimate.value[:4])), *estimate.value[4:], estimate.domain_by]
+
+
+def variance_in_words(values: Sequence[Value], method: Method) -> str:
+    used = "; ".join(dict.fromkeys(part for each in values for part in each.method.split("; ")))
+    cited = "; Stevens and Olsen 2003" if "local mean" in used else ""
+    refined = (
+        "; scaled for its bias, with Student's t and a correction for skewness" if method == Method.AUTOMATIC else ""
+    )
+    return f"variance: {used}{cited}{refined}"
+
+
+def facts_of(seen: Observations, sampled: int) -> dict[str, str]:
+    """For the head of a report."""
+    sample, described = seen.sample, seen.sample.descriptions[0]
+    strata = counted(len(sample.names), "stratum", "strata") if sample.fields.stratum else ""
+    panels = counted(described.panels, "panel") if described.panels else ""
+    return {
+        tr("Layer"): sample.layer.name,
+        tr("Design"): ", ".join(filter(None, [described.design_name, strata, panels])),
+        tr("Sites sampled"): f"{sampled:,}",
+    }

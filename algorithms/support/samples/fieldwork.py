@@ -1,0 +1,231 @@
+"""From statuses to outcomes, call-ups and weights, occasion by occasion."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ....core.common.feedback import checkpoint, counted, listed, warn
+from ....core.errors import SamplingError
+from ....core.programmes.adjust import Visits, Weights, adjust_stratum
+from ....core.programmes.history import EVERY_TIME, History, Panels, Roster, Season
+from ....core.programmes.losses import NOT_TARGET, PENDING, SAMPLED
+from ....core.programmes.revisit import parse_revisit
+from ....core.resources.strata import subject
+from ....core.tables.values import tidy
+from .sample_layer import SampleLayer, is_adjusted, outcomes
+from .statuses import read_outcomes
+from .visits import Round
+
+# The panel of base sites that were left without one.
+_UNASSIGNED: Panels = frozenset([-1])
+
+
+class Adjusted(NamedTuple):
+    """One occasion, with an entry for each row of its sample. `season` has one for each of the `Units`."""
+
+    round: Round
+    outcome: np.ndarray
+    due: np.ndarray
+    weights: Weights
+    label: np.ndarray
+    units: Units
+    season: Season
+
+
+class Units:
+    """A sample's sites or clusters, stratum by stratum in sample order. `of_row` is -1 for a dropped site."""
+
+    def __init__(self, sample: SampleLayer) -> None:
+        self.sample, self.strata = sample, list(sample.in_order(sample.live))
+        rows = np.concatenate([rows for _, rows in self.strata])
+        begins = (np.diff(sample.order[rows], prepend=-1) != 0) | (np.diff(sample.stratum[rows], prepend=-1) != 0)
+        self.first, self.of_row = rows[begins], np.full(len(sample.ids), -1)
+        self.of_row[rows] = np.cumsum(begins) - 1
+        self.is_spare = sample.use[self.first] == "over"
+        self.panels = _panels(sample, self.first)
+        self.has_panels = any(each for each, spare in zip(self.panels, self.is_spare) if not spare)
+
+    def by_row(self, values: np.ndarray) -> np.ndarray:
+        return np.where(self.of_row >= 0, values[self.of_row], np.zeros(1, values.dtype))
+
+    def outcomes(self, outcome: np.ndarray) -> np.ndarray:
+        """A cluster counts as sampled if any of it was, and else as pending while any of it is."""
+        result, live = outcome[self.first], self.of_row >= 0
+        for each in (PENDING, SAMPLED):
+            result[self.of_row[live & (outcome == each)]] = each
+        return result
+
+    def roster(self, forget: np.ndarray) -> Roster:
+        """An adjusted layer remembers the panels that its spares have joined, except those that it is to `forget`."""
+        layer, count = self.sample.layer, len(self.first)
+        remembered = self.is_spare & ~forget & self.has_panels & (layer.texts("call_up")[self.first] == "")
+        unit_of = dict(zip(self.sample.ids[self.first].tolist(), range(count)))
+        replaces = np.array([unit_of.get(text, -1) for text in layer.texts("repl_for")[self.first]], int)
+        base = _UNASSIGNED if self.has_panels else EVERY_TIME
+        panels = [
+            own if kept else frozenset() if spare else own or base
+            for own, kept, spare in zip(self.panels, remembered, self.is_spare)
+        ]
+        # A spare replaces only what comes before it, which keeps an edited field from making a loop.
+        replaces = np.where(remembered & (replaces < np.arange(count)), replaces, -1)
+        return Roster(self.sample.stratum[self.first], self.is_spare, panels, replaces)
+
+
+def _panels(sample: SampleLayer, rows: np.ndarray) -> list[Panels]:
+    layer = sample.layer
+    texts = [several or one for several, one in zip(layer.texts("panels")[rows], layer.texts("panel")[rows])]
+    if all(re.fullmatch(r"[0-9]{1,9}(,[0-9]{1,9})*|", text) for text in texts):
+        return [frozenset(map(int, filter(None, text.split(",")))) for text in texts]
+    number = {name: at for at, name in enumerate(dict.fromkeys(filter(None, texts)), 1)}
+    return [frozenset([number[text]] if text and sample.use[row] != "over" else []) for text, row in zip(texts, rows)]
+
+
+def adjusted(
+    rounds: Sequence[Round], status: str, meaning: Mapping[str, str], classes: str, every: bool
+) -> Iterator[Adjusted]:
+    """Of `every` round, or just of the last. Without a `status` column, each site with a record was sampled."""
+    shared = rounds[0].sample is rounds[-1].sample
+    for group in [rounds] if shared else [[each] for each in (rounds if every else rounds[-1:])]:
+        units = Units(group[0].sample)
+        found = [_row_outcomes(each, status, meaning) for each in group]
+        history = _history(units, found if group[0].label else [])
+        for number, (each, outcome) in enumerate(zip(group, found)):
+            checkpoint(number / len(group))
+            listed_units = np.isin(np.arange(len(units.first)), units.of_row[each.results.site]) & bool(each.label)
+            season = history.next_season(units.outcomes(outcome), listed_units, _scheduled(units, group, number))
+            if every or each is group[-1]:
+                yield _weighted(each, units, season, outcome, classes)
+
+
+def _row_outcomes(visits: Round, status: str, meaning: Mapping[str, str]) -> np.ndarray:
+    sample, results = visits.sample, visits.results
+    rows = np.arange(len(sample.ids))
+    if status:
+        return read_outcomes(results.column(status), meaning, np.isin(rows, sample.live), sample.ids)
+    return np.where(np.isin(rows, results.site if results.table else rows), SAMPLED, PENDING).astype(object)
+
+
+def _history(units: Units, dated: Sequence[np.ndarray]) -> History:
+    """What a table of occasions says of a unit overrules what the layer remembers of it."""
+    in_table = np.zeros(len(units.first), bool)
+    for outcome in dated:
+        in_table |= units.outcomes(outcome) != PENDING
+    history = History(units.roster(in_table))
+    if units.has_panels and is_adjusted(units.sample.layer):
+        excluded = (units.outcomes(outcomes(units.sample.layer)) == NOT_TARGET) & ~in_table
+        history.remember(np.where(excluded, NOT_TARGET, PENDING).astype(object))
+    return history
+
+
+def _scheduled(units: Units, rounds: Sequence[Round], number: int) -> list[int]:
+    """The panels that the revisit design has due. Without one, or without occasions, all are."""
+    described, this = units.sample.descriptions[0], rounds[number]
+    if not units.has_panels:
+        return []
+    if not (described.revisit and this.label):
+        return [panel for own in units.panels for panel in own or _UNASSIGNED]
+    occasion = occasion_number(
+        this.time, number, described.first_year or rounds[0].time, [each.time for each in rounds]
+    )
+    panels = parse_revisit(described.revisit, described.panels, described.panels)
+    return [at for at, panel in enumerate(panels, 1) if panel.is_visited(occasion)]
+
+
+def occasion_number(time: float, number: int, first: float, times: Sequence[float]) -> int:
+    """From 1: by the year where occasions are a year apart, and otherwise by their order."""
+    steps = np.diff(times)
+    yearly = not len(steps) or abs(steps.min() - 1) < 0.3
+    return int(time) - int(first) + 1 if yearly else number + 1
+
+
+def _weighted(visits: Round, units: Units, season: Season, found: np.ndarray, classes: str) -> Adjusted:
+    sample, layer = visits.sample, visits.sample.layer
+    design = sample.design_weights
+    unweighted = sample.live[~(design[sample.live] > 0)]
+    if len(unweighted):
+        raise SamplingError(
+            f"{layer.cell(sample.fields.weight, unweighted[0])} is not above 0. Use the weights as drawn."
+        )
+    due = units.by_row(season.due)
+    outcome = np.where((found == PENDING) & units.by_row(season.excluded), NOT_TARGET, found)
+    label = _class_labels(visits, classes, due & (outcome != PENDING))
+    capping = np.nan_to_num(layer.numbers("cap_factor"), nan=1) if layer.has("cap_factor") else np.ones(len(design))
+    columns = (sample.order, sample.use, design, capping, outcome, due, units.by_row(season.eligible), label)
+    weights = Weights(*np.full((2, len(design)), np.nan), *np.zeros((2, len(design)), bool))
+    for number, rows in units.strata:
+        planned = _planned(units, number, rows)
+        own = adjust_stratum(Visits(*(each[rows] for each in columns)), planned, sample.descriptions[number].is_finite)
+        for whole, part in zip(weights, own):
+            whole[rows] = part
+    outcome[units.of_row < 0] = None
+    return Adjusted(visits, outcome, due, weights, label, units, season)
+
+
+def _planned(units: Units, number: int, rows: np.ndarray) -> int:
+    (planned, absent), name = units.sample.planned(rows), subject(units.sample.names[number], "The sample")
+    if absent and not (units.has_panels and absent < planned):
+        raise SamplingError(
+            f"{name} lacks some of its sites, so its weights cannot be corrected. Use the whole sample, without a "
+            "filter or selection, and leave the status of unvisited sites empty."
+        )
+    if absent:
+        warn(f"{name} lacks {counted(absent, 'site')}, taken to be in panels that were not visited.")
+    return planned
+
+
+def _class_labels(visits: Round, name: str, evaluated: np.ndarray) -> np.ndarray:
+    label = np.full(len(evaluated), "", object)
+    if name:
+        column = visits.results.column(name)
+        for site, value in zip(column.site.tolist(), column.values):
+            label[site] = label[site] or tidy(value)
+        unclassed = visits.sample.ids[evaluated & (label == "")]
+        if len(unclassed):
+            warn(
+                f'"{name}" is empty for {listed(unclassed)}, which form a class of their own. Lost sites need one too.'
+            )
+    return label
+
+
+def warn_of_doubtful_weights(result: Adjusted) -> None:
+    """What both Adjust, and any step that adjusts for itself, must say."""
+    sample, weights = result.round.sample, result.weights
+    when = f"On occasion {result.round.label}, " if result.round.label else ""
+    stray = ~result.due & np.isin(result.outcome, [SAMPLED])
+    if stray.any():
+        warn(
+            f"{when}{listed(sample.ids[stray])} were sampled though their panels were resting. They get no weight: "
+            "a site counts only together with its panel."
+        )
+    for number, rows in result.units.strata:
+        name = subject(sample.names[number], "The sample")
+        name = when + name[0].lower() + name[1:] if when else name
+        if not (result.outcome[rows] == SAMPLED).any():
+            continue
+        if weights.unvisited[rows].any():
+            warn(
+                f"{name} has a class of which no site has been visited: "
+                f"{listed(sample.ids[rows][weights.unvisited[rows]], 4)}. Nothing can stand in for it, so the weights "
+                f"leave that part of the resource out."
+            )
+        if weights.adopted[rows].any():
+            warn(
+                f"{name} has a class of which no site was sampled: "
+                f"{listed(sample.ids[rows][weights.adopted[rows]], 4)}. Other classes stand in for it where they can, "
+                f"which biases the estimates if it differs from them."
+            )
+        lost_or_not = np.where(result.outcome[rows] == NOT_TARGET, weights.used[rows], weights.final[rows])
+        warn_of_excess(name, float(np.nansum(lost_or_not)), sample.descriptions[number].size)
+
+
+def warn_of_excess(name: str, total: float, size: float) -> None:
+    if total > 1.1 * size:
+        warn(
+            f"{name} has weights that add up to {total / size:.0%} of its true size. With unequal probabilities that "
+            "can be chance, and totals are still unbiased. If sites were lost or skipped unevenly, choose a Class "
+            'field for losses in "Adjust after fieldwork".'
+        )

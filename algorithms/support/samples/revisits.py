@@ -1,0 +1,41 @@
+"""The settings that say when each panel is visited."""
+
+from __future__ import annotations
+
+from ....core.common.limits import MAX_OCCASIONS, MAX_PANELS
+from ....core.programmes.revisit import Usual
+from ..running import parameters as p
+from ..running.compat import tr
+from ..running.settings import Settings
+
+
+class Revisits(Settings):
+    usual = (
+        p.choice(
+            "REVISIT_TYPE",
+            tr("Revisit design"),
+            tr("Revisits show change best, and new sites status. Split gives some of each."),
+            [
+                tr("My own, typed below"),
+                tr("Always revisit: the same sites every time"),
+                tr("Rotating: the panels take turns"),
+                tr("Split: one panel every time, the others take turns"),
+                tr("Never revisit: new sites every time"),
+            ],
+        )
+        .starting_on(int(Usual.SPLIT))
+        .then(Usual)
+    )
+    cycle = p.integer("CYCLE", tr("Occasions in a rotation"), tr("How many panels take turns."), 2, MAX_PANELS - 1, 3)
+    occasions = p.integer(
+        "OCCASIONS", tr("Occasions"), tr("How many occasions the schedule covers."), 1, MAX_OCCASIONS, 10
+    )
+    typed = p.text(
+        "REVISIT", tr("My own revisit design"), tr("Such as [1-0,(1-2)^3]. It takes the place of the choice above.")
+    )
+
+    def notation(self, panels: int = 0) -> str:
+        """Nothing if neither a design nor a number of `panels`, which then take turns, is given."""
+        if self.typed or not (self.usual or panels):
+            return self.typed
+        return self.usual.notation(self.cycle, self.occasions, panels)

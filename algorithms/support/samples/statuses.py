@@ -1,0 +1,107 @@
+"""From the crew's words for what became of a site to outcomes."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from ....core.common.feedback import listed, warn
+from ....core.errors import SamplingError
+from ....core.programmes.losses import NO_ACCESS, NOT_TARGET, PENDING, SAMPLED, UNKNOWN
+from ....core.tables.values import text_of, tidy
+from ..running import parameters as p
+from ..running.compat import tr
+from ..running.settings import Settings
+from .field_results import Column
+
+USUAL_WORDS = {
+    SAMPLED: "sampled",
+    NOT_TARGET: "not target,non-target",
+    NO_ACCESS: "no access",
+    UNKNOWN: "unknown",
+    PENDING: "not visited,not yet visited,pending",
+}
+_HOW = tr("Statuses that mean this, separated by commas. Case, and spaces or dashes between words, do not matter.")
+
+
+class Statuses(Settings):
+    field = p.field("STATUS_FIELD", tr("Status field"), tr("The sample's field that says what became of each site."))
+    sampled = p.text("SAMPLED_VALUES", tr("Sampled"), _HOW, USUAL_WORDS[SAMPLED])
+    not_target = p.text("NOT_TARGET_VALUES", tr("Not in the target population"), _HOW, USUAL_WORDS[NOT_TARGET])
+    no_access = p.text("NO_ACCESS_VALUES", tr("No access"), _HOW, USUAL_WORDS[NO_ACCESS])
+    column = p.field(
+        "TABLE_STATUS_FIELD", tr("Status column of the table"), tr('By default "status".'), "TABLE"
+    ).advanced()
+    unknown = p.text(
+        "UNKNOWN_VALUES",
+        tr("Unknown eligibility"),
+        tr("Statuses of sites that were not reached, and may or may not be in the target population."),
+        USUAL_WORDS[UNKNOWN],
+    ).advanced()
+    pending = p.text(
+        "PENDING_VALUES", tr("Not yet visited"), tr("An empty status means this too."), USUAL_WORDS[PENDING]
+    ).advanced()
+    classes = p.text(
+        "CLASS_FIELD",
+        tr("Class field for losses"),
+        tr("A field or column, such as land tenure. Lost sites are made up for by sites of their own class."),
+    ).advanced()
+
+    @property
+    def words(self) -> dict[str, str]:
+        return dict(zip(USUAL_WORDS, (self.sampled, self.not_target, self.no_access, self.unknown, self.pending)))
+
+
+class UnknownStatusError(SamplingError):
+    """A status is in none of the lists."""
+
+
+def _key(status: object) -> str:
+    """Without case, or the spaces and dashes that part words. Those in codes such as -1 and 1-2 stay."""
+    return re.sub(r"(?<=[^\W\d])[\s_\u2010-\u2015-]+(?=[^\W\d])", "", tidy(status).casefold())
+
+
+def meanings(words: Mapping[str, str]) -> dict[str, str]:
+    """The outcome of each status. A list that the user has changed overrules those left as they were."""
+    usual: dict[str, str] = {}
+    changed: dict[str, str] = {}
+    for outcome, text in words.items():
+        found = usual if text == USUAL_WORDS[outcome] else changed
+        for value in filter(str.strip, re.split("[,;]", text)):
+            if found.setdefault(_key(value), outcome) != outcome:
+                raise SamplingError(f'The status "{value.strip()}" is listed under two meanings. Keep it under one.')
+    return {**usual, **changed}
+
+
+def read_outcomes(column: Column, meaning: Mapping[str, str], live: np.ndarray, ids: np.ndarray) -> np.ndarray:
+    """The outcome of each row of the sample. `live` is a mask of those whose status matters."""
+    outcome_of = {
+        text: meaning.get(_key(text), None if text_of(text) else PENDING) for text in set(map(tidy, column.values))
+    }
+    cells = [(at, site, tidy(column.values[at])) for at, site in enumerate(column.site.tolist()) if live[site]]
+    unknown = [(at, text) for at, _, text in cells if outcome_of[text] is None]
+    if unknown:
+        raise UnknownStatusError(
+            f'{column.cell(unknown[0][0])} holds "{unknown[0][1]}", a status with no meaning. List each of '
+            f'{listed(dict.fromkeys(text for _, text in unknown))} under "Sampled", "Not in the target population", '
+            '"No access", "Unknown eligibility" or "Not yet visited".'
+        )
+    outcomes, repeated = np.full(len(live), PENDING, object), []
+    for at, site, text in cells:
+        both = {outcomes[site], outcome_of[text]} - {PENDING}
+        if PENDING not in (outcomes[site], outcome_of[text]):
+            repeated.append(ids[site])
+        if NOT_TARGET in both and both - {NOT_TARGET, UNKNOWN}:
+            raise SamplingError(
+                f'{column.cell(at)} disagrees with an earlier row on whether "{ids[site]}" is in the target '
+                "population. Correct one of them or, for visits in different years, choose the Occasion column."
+            )
+        outcomes[site] = next((each for each in (SAMPLED, NOT_TARGET, NO_ACCESS, UNKNOWN) if each in both), PENDING)
+    if repeated:
+        warn(
+            f"The table has more than one row for {listed(dict.fromkeys(repeated))}. Each counts as one visit, sampled "
+            "if any row says so. For visits in different years, choose the Occasion column."
+        )
+    return outcomes

@@ -1,0 +1,166 @@
+"""A sample and its field results, sorted into occasions."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ....core.common.feedback import counted, inform, listed, warn
+from ....core.errors import SamplingError
+from ....core.tables.occasions import Dates, Occasions, read_occasions
+from ....core.tables.values import text_of
+from ..reading.layers import Layer
+from ..reading.sources import VectorSource
+from ..reading.tables import Table
+from ..running import parameters as p
+from ..running.compat import tr
+from ..running.settings import Settings
+from . import foreign
+from .field_results import FieldTable, Results
+from .foreign import FieldNames
+from .sample_layer import SampleLayer, is_ours
+
+_USUAL_COLUMNS = ("occasion", "year", "season", "date")
+
+
+class OccasionSettings(Settings):
+    field = p.text(
+        "OCCASION_FIELD",
+        tr("Occasion column"),
+        tr("The column that dates each visit, by year, date or label. It may be in the table or else in the sample."),
+    )
+    wanted = p.text("OCCASION", tr("Occasion"), tr("The one occasion wanted. By default the latest."))
+    dates = (
+        p.choice(
+            "DATES",
+            tr("Dates as occasions"),
+            tr("Which dates make one occasion. By default a field season does, unless sites are revisited within it."),
+            [tr("Work it out"), tr("Each date"), tr("Each month"), tr("Each calendar year")],
+        )
+        .advanced()
+        .then(Dates)
+    )
+
+
+class Round(NamedTuple):
+    """One occasion's sample and results. Without an occasion column, `label` is empty."""
+
+    label: str
+    time: float
+    sample: SampleLayer
+    results: Results
+
+
+class Visits:
+    """`rounds` are in order of time, which counts in `time_unit`s. `own` names the fields chosen from the sample.
+
+    All rounds have one sample, unless a layer from elsewhere has a row, and a weight, for each visit.
+    """
+
+    def __init__(
+        self,
+        source: VectorSource,
+        table: FieldTable,
+        chosen: FieldNames,
+        when: OccasionSettings,
+        own: Sequence[str],
+        need_occasions: bool = False,
+    ) -> None:
+        layer = source.read("sample")
+        layer.require([], "")
+        id_field = chosen.id or ("site_id" if is_ours(layer) else foreign.recognised(layer, chosen).id)
+        self._when, self.time_unit = when, ""
+        self._occasions: Occasions | None = None
+        results = Results.joined(layer, table.read(layer, id_field), id_field, own)
+        self.field = when.field or _usual_column(results, need_occasions or bool(when.wanted))
+        if not self.field:
+            self.rounds = [Round("", 0, SampleLayer(layer, chosen), results)]
+        elif results.in_table(self.field):
+            self.rounds = self._of_table(SampleLayer(layer, chosen), results)
+        elif results.table is None and is_ours(layer) and layer.has("site_id", self.field):
+            # Our sample, joined to its visits: the first row of each site is the sample, and all are its table.
+            first = {site: row for row, site in reversed(list(enumerate(layer.texts("site_id"))))}
+            sites = layer.take(sorted(first.values()))
+            self.rounds = self._of_table(
+                SampleLayer(sites, chosen), Results.joined(sites, Table.of_layer(layer, "site_id"), "")
+            )
+        else:
+            self.rounds = self._of_layer(layer, chosen, results, id_field)
+
+    def _read(self, results: Results, sites: Sequence[object]) -> Occasions:
+        column = results.column(self.field)
+        occasions = self._occasions = read_occasions(column.values, sites, column.name, self._when.dates)
+        self.time_unit = occasions.unit
+        undated = np.flatnonzero(occasions.number < 0).tolist()
+        if undated:
+            warn(
+                f"Left out {counted(len(undated), 'row')} with no occasion. The first is "
+                f"{column.cell(undated[0])[:-1]}."
+            )
+        return occasions
+
+    def _of_table(self, sample: SampleLayer, results: Results) -> list[Round]:
+        results = results.only(_worth_dating(results, self.field))
+        occasions = self._read(results, results.site.tolist())
+        return [
+            Round(label, time, sample, results.only(occasions.number == number))
+            for number, (label, time) in enumerate(zip(occasions.labels, occasions.times))
+        ]
+
+    def _of_layer(self, layer: Layer, chosen: FieldNames, results: Results, id_field: str) -> list[Round]:
+        sites = [text or tuple(xy) for text, xy in zip(layer.texts(id_field), layer.places().tolist())]
+        occasions, rounds = self._read(results, sites), []
+        for number, (label, time) in enumerate(zip(occasions.labels, occasions.times)):
+            rows = np.flatnonzero(occasions.number == number)
+            part, own = layer.take(rows.tolist()), results.only(np.isin(results.site, rows))
+            joined = Results(part, own.table, own.rows, np.searchsorted(rows, own.site), own.own)
+            rounds.append(Round(label, time, SampleLayer(part, chosen), joined))
+        return rounds
+
+    def up_to_wanted(self, may_be_ahead: bool = False) -> list[Round]:
+        """The rounds that end with the one wanted. One that is ahead of the table has no results yet."""
+        wanted, last = self._when.wanted, self.rounds[-1]
+        if not wanted or self._occasions is None:
+            if last.label:
+                inform(f"The latest occasion is {last.label}.")
+            return self.rounds
+        number = self._occasions.find(wanted)
+        if number is not None:
+            return self.rounds[: number + 1]
+        time = read_occasions([wanted], [0], "Occasion").times[0]
+        if not (may_be_ahead and last.sample is self.rounds[0].sample and time > last.time):
+            raise SamplingError(
+                f'There is no occasion "{wanted}" in "{self.field}". Choose one of '
+                f"{listed(self._occasions.labels, 30)}."
+            )
+        inform(f'No visit of the occasion "{wanted}" is in the table yet.')
+        return [*self.rounds, Round(wanted, time, last.sample, last.results.only(np.arange(0)))]
+
+
+def _usual_column(results: Results, needed: bool) -> str:
+    """Unasked, a column gives occasions only if it is called `occasion` or `year` and sites come back under it."""
+    if not needed:
+        for name in (name for name in _USUAL_COLUMNS[:2] if results.in_table(name)):
+            visits = set(zip(results.site.tolist(), map(text_of, results.column(name).values)))
+            if len(visits) > len(set(results.site.tolist())):
+                inform(f'Sites have rows for several values of "{name}", which was taken as the Occasion column.')
+                return name
+        return ""
+    found = [name for name in _USUAL_COLUMNS if results.in_table(name)]
+    found += [name for name in _USUAL_COLUMNS if results.sample.has(name)]
+    if not found:
+        raise SamplingError("No column says when each visit was made. Name the Occasion column.")
+    inform(f'"{found[0]}" was taken as the Occasion column.')
+    return found[0]
+
+
+def _worth_dating(results: Results, field: str) -> np.ndarray:
+    """A mask without the records that hold nothing but an ID, as those of a form that is not yet filled in do."""
+    table = results.table
+    rows = [table.rows[row] for row in results.rows.tolist()] if table else []
+    dated = map(text_of, results.column(field).values)
+    return np.array(
+        [bool(when) or sum(text_of(each) is not None for each in row) > 1 for when, row in zip(dated, rows)], bool
+    )

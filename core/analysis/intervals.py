@@ -1,0 +1,61 @@
+"""Confidence intervals and p-values from an estimate and its error."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from . import student
+from .variance import Error
+
+# Hall's correction assumes a small skewness. Beyond this it would make an interval absurdly long.
+_MOST_SKEW = 0.42
+
+
+class Intervals(NamedTuple):
+    """Normal ones or, if `refined`, with Student's t and a correction for skewness."""
+
+    confidence: float
+    refined: bool
+
+    def critical(self, error: Error) -> float:
+        known = self.refined and not math.isnan(error.degrees)
+        return student.critical(self.confidence, error.degrees if known else math.inf)
+
+    def _skewness(self, error: Error) -> float:
+        return max(-_MOST_SKEW, min(error.skewness, _MOST_SKEW)) if self.refined else 0.0
+
+    def around(self, estimate: float, error: Error) -> tuple[float, float]:
+        """Hall (1992): for a sum of skewness g, h(t) = t + g t² / 3 + g² t³ / 27 + g / 6 is nearly symmetric.
+
+        The interval reaches as far as h(t) = ±critical on its long side, and as the plain one on the other.
+        """
+        critical, skewness, spread = self.critical(error), self._skewness(error), math.sqrt(error.variance)
+        long = _long_side(critical, abs(skewness))
+        below, above = (critical, long) if skewness > 0 else (long, critical)
+        return estimate - below * spread, estimate + above * spread
+
+    def p_value(self, estimate: float, error: Error) -> float:
+        """For a true value of 0. It is below 1 - confidence just when the interval leaves out 0."""
+        if not error.variance > 0:
+            return math.nan if math.isnan(error.variance) else float(estimate == 0)
+        t, skewness = estimate / math.sqrt(error.variance), self._skewness(error)
+        if t * skewness < 0:
+            g, t = abs(skewness), -abs(t)
+            t = max(min(t + g * t**2 / 3 + g**2 * t**3 / 27 + g / 6, 0.0), t)
+        return student.both_tails(t, error.degrees if self.refined else math.inf)
+
+    def wilson(self, share: float, size: float, error: Error) -> tuple[float, float]:
+        """Wilson's score interval for a share of an effective sample `size`. It stays within 0 and 1."""
+        pull = self.critical(error) ** 2 / size
+        centre = (share + pull / 2) / (1 + pull)
+        half = math.sqrt(pull * share * (1 - share) + pull**2 / 4) / (1 + pull)
+        return max(min(centre - half, share), 0.0), min(max(centre + half, share), 1.0)
+
+
+def _long_side(critical: float, skewness: float) -> float:
+    """The -t at which h(t) = -critical."""
+    if skewness < 1e-8:
+        return critical
+    cubed = 1 - skewness * (critical + skewness / 6)
+    return max(3 * (1 - math.copysign(abs(cubed) ** (1 / 3), cubed)) / skewness, critical)

@@ -1,0 +1,78 @@
+"""One occasion's sites as the estimators need them: weights, and the design that they came from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..programmes.losses import SAMPLED, Classes
+
+
+@dataclass(frozen=True, eq=False)
+class WeightedSites:
+    """Every array has an entry for each site that was due, lost ones included.
+
+    Attributes:
+        weight: The final weight: 0 for a lost site. A site outside the target population keeps its own.
+        unit: Sites of one stratum with the same number are a cluster.
+        legacy, at_random: Legacy sites, and the random units of BAS+m.
+        fraction: The inclusion probability of a unit of a finite population, and otherwise 0. 1 means certain.
+        spread: Whether the site's stratum is known to be well spread.
+        loss_class: The class within which it stands in for lost sites.
+        measure: How much resource the unit holds, where its value is to be weighted by that.
+        frame: For a sample of a frame: position, frame size, sample size, random units.
+        sizes_known: Take the sum of each stratum's weights as free of error in a mean, as spsurvey does.
+    """
+
+    xy: np.ndarray
+    weight: np.ndarray
+    outcome: np.ndarray
+    stratum: np.ndarray
+    unit: np.ndarray
+    legacy: np.ndarray
+    at_random: np.ndarray
+    fraction: np.ndarray
+    spread: np.ndarray
+    loss_class: np.ndarray
+    measure: np.ndarray
+    frame: np.ndarray
+    sizes_known: bool = False
+
+    @classmethod
+    def simple(cls, xy: np.ndarray, weight: np.ndarray, **given: Any) -> WeightedSites:
+        """By default one well-spread stratum of single sites, all sampled."""
+        n = len(xy)
+        stratum = given.get("stratum", np.zeros(n, int))
+        plain = cls(
+            xy,
+            weight,
+            outcome=np.full(n, SAMPLED, object),
+            stratum=stratum,
+            unit=np.arange(n),
+            legacy=np.zeros(n, bool),
+            at_random=np.zeros(n, bool),
+            fraction=np.zeros(n),
+            spread=np.ones(n, bool),
+            loss_class=2 * stratum + (given.get("fraction", 0) == 1),
+            measure=np.ones(n),
+            frame=np.zeros((n, 4), int),
+        )
+        return replace(plain, **given)
+
+    def __len__(self) -> int:
+        return len(self.weight)
+
+    @property
+    def certain(self) -> np.ndarray:
+        return self.fraction == 1
+
+    @property
+    def classes(self) -> Classes:
+        return Classes(self.loss_class, self.stratum, self.certain)
+
+    def units(self, sites: np.ndarray) -> np.ndarray:
+        """The clusters of these sites, numbered from 0."""
+        key = self.stratum[sites] * (int(self.unit[sites].max(initial=0)) + 1) + self.unit[sites]
+        return np.unique(key, return_inverse=True)[1]

@@ -1,0 +1,195 @@
+"""Every statistic of every variable, overall and by domain."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from ..common.feedback import checkpoint, listed, warn
+from ..errors import SamplingError
+from ..resources.strata import as_text, loose, natural_order
+from .estimate import BEYOND_THE_SAMPLE, Estimator, Value
+from .sites import WeightedSites
+from .variance import Method, Variance
+from .weighting import KnownSizes
+
+ALL = "all"
+FEW_SITES = 5
+_MOST_STEPS, _MOST_COMPARED = 200, 20
+
+
+class Variable(NamedTuple):
+    """An entry for each site: `numbers`, or else the `shares` of each category. Sites that are `blank` hold 0."""
+
+    name: str
+    blank: np.ndarray
+    numbers: np.ndarray | None
+    shares: Mapping[str, np.ndarray]
+    unit: str = ""
+
+
+class Domain(NamedTuple):
+    """`by` is the field that it is a value of."""
+
+    name: str
+    by: str | None
+    inside: np.ndarray
+
+
+class Estimate(NamedTuple):
+    variable: str
+    statistic: str
+    category: str | None
+    domain: str
+    domain_by: str | None
+    value: Value
+
+
+class Thresholds(NamedTuple):
+    """The upper limits of condition classes: for each variable's loose name, or for all under the empty one."""
+
+    limits: Mapping[str, tuple[float, ...]]
+    names: tuple[str, ...] = ()
+
+    @classmethod
+    def parse(cls, text: str, names: Sequence[str]) -> Thresholds:
+        """Read `40,60`, or `depth: 2; pH: 6,8`."""
+        limits = {}
+        for item in filter(str.strip, text.split(";") if ":" in text else [text]):
+            variable, _, numbers = item.rpartition(":")
+            cuts = [each for each in re.split(r"[,;\s]+", numbers) if each]
+            values = [float(each) for each in cuts if re.fullmatch(r"-?[0-9]*\.?[0-9]+(e-?[0-9]+)?", each)]
+            if not cuts or len(values) < len(cuts) or sorted(set(values)) != values:
+                raise SamplingError(
+                    f'The thresholds "{text}" cannot be read at "{item.strip()}". Type rising numbers with decimal '
+                    'points, such as "40,60.5", or "depth: 2; pH: 6,8".'
+                )
+            if names and len(names) != len(values) + 1:
+                raise SamplingError(
+                    f'The thresholds "{item.strip()}" make {len(values) + 1} classes. Give as many names.'
+                )
+            limits[loose(variable)] = tuple(values)
+        return cls(limits, tuple(names))
+
+    def classes(self, name: str, numbers: np.ndarray) -> dict[str, np.ndarray]:
+        """Who is in each class. A value on a threshold is in the class below it."""
+        limits = self.limits.get(loose(name), self.limits.get("", ()))
+        if not limits:
+            return {}
+        between = (f"above {low:g}, up to {high:g}" for low, high in zip(limits, limits[1:]))
+        names = self.names or (f"up to {limits[0]:g}", *between, f"above {limits[-1]:g}")
+        which = np.searchsorted(limits, numbers)
+        return {each: (which == number).astype(float) for number, each in enumerate(names)}
+
+
+class Wanted(NamedTuple):
+    """What to estimate beside means, totals and proportions. `differences` names the fields to compare domains of."""
+
+    percentiles: Sequence[float] = ()
+    thresholds: Thresholds = Thresholds({})
+    distribution: bool = False
+    differences: Sequence[str] = ()
+
+
+def domains_of(count: int, labels: Mapping[str, np.ndarray]) -> list[Domain]:
+    """All sites, then each value of each field. A label of None is in no domain."""
+    domains = [Domain(ALL, None, np.ones(count, bool))]
+    for field, own in labels.items():
+        names = sorted(set(own.tolist()) - {None}, key=natural_order)
+        number = {name: at for at, name in enumerate(names)}
+        codes = np.array([number.get(label, -1) for label in own.tolist()])
+        domains += [Domain(name, field, codes == at) for at, name in enumerate(names)]
+    return domains
+
+
+def estimate_all(
+    sites: WeightedSites,
+    variables: Sequence[Variable],
+    domains: Sequence[Domain],
+    method: Method,
+    confidence: float,
+    wanted: Wanted,
+    known: KnownSizes | None = None,
+) -> Iterator[Estimate]:
+    variance = Variance(sites, method)
+    for done, variable in enumerate(variables):
+        checkpoint(done / len(variables))
+        estimator = Estimator(sites, method, confidence, variable.blank, known, variance)
+        classes = (
+            variable.shares if variable.numbers is None else wanted.thresholds.classes(variable.name, variable.numbers)
+        )
+        present = [domain for domain in domains if (domain.inside & estimator.observed).any()]
+        for domain in present:
+            checkpoint()
+            for statistic, category, value in _statistics(estimator, variable.numbers, classes, domain.inside, wanted):
+                yield Estimate(variable.name, statistic, category, domain.name, domain.by, with_caution(value))
+        for field in wanted.differences:
+            compared = [domain for domain in present if domain.by == field]
+            yield from _differences(estimator, variable, classes, compared)
+
+
+def with_caution(value: Value) -> Value:
+    few = value.n <= FEW_SITES and not value.method.startswith("none")
+    return value._replace(method=f"{value.method}; few sites") if few else value
+
+
+def warn_of_weak(found: Sequence[Estimate]) -> None:
+    def names(estimates: Iterator[Estimate]) -> str:
+        return listed(dict.fromkeys(each.domain if each.domain_by else "all sites" for each in estimates))
+
+    if single := names(each for each in found if each.value.method == "none (one site)"):
+        warn(f"One site shows nothing of how values vary, so some estimates have no standard error: {single}.")
+    if few := names(each for each in found if each.value.method.endswith("few sites")):
+        warn(f"Some estimates rest on {FEW_SITES} sites or fewer, and their intervals are rough: {few}.")
+    beyond = [
+        f"{each.category or 'median'} of {each.variable}" for each in found if BEYOND_THE_SAMPLE in each.value.method
+    ]
+    if beyond:
+        warn(
+            f"There are too few sites to bound some quantiles, which may lie beyond every value seen: "
+            f"{listed(dict.fromkeys(beyond))}. Those limits are left empty."
+        )
+
+
+def _statistics(
+    estimator: Estimator,
+    numbers: np.ndarray | None,
+    classes: Mapping[str, np.ndarray],
+    domain: np.ndarray,
+    wanted: Wanted,
+) -> Iterator[tuple[str, str | None, Value]]:
+    if numbers is not None:
+        yield "mean", None, estimator.mean(numbers, domain)
+        yield "total", None, estimator.total(numbers, domain)
+        for percent in wanted.percentiles:
+            value = estimator.quantile(numbers, domain, percent / 100)
+            yield ("median", None, value) if percent == 50 else ("quantile", f"{as_text(percent)}%", value)
+    for category, member in classes.items():
+        yield "proportion", category, estimator.proportion(member, domain)
+        size = estimator.total(member, domain)
+        yield "size", category, size._replace(lower=0.0 if size.lower < 0 else size.lower)
+    if numbers is not None and wanted.distribution:
+        steps = np.unique(numbers[domain & estimator.observed])
+        for step in steps[np.unique(np.linspace(0, len(steps) - 1, _MOST_STEPS).round().astype(int))].tolist():
+            checkpoint()
+            yield "cdf", as_text(step), estimator.proportion(numbers <= step, domain)
+
+
+def _differences(
+    estimator: Estimator, variable: Variable, classes: Mapping[str, np.ndarray], domains: Sequence[Domain]
+) -> Iterator[Estimate]:
+    if len(domains) > _MOST_COMPARED:
+        raise SamplingError(
+            f'"{domains[0].by}" has {len(domains):,} values, and at most {_MOST_COMPARED} can be compared in pairs. '
+            "Choose a field with fewer."
+        )
+    series: dict[str | None, np.ndarray] = {} if variable.numbers is None else {None: variable.numbers}
+    for category, y in [*series.items(), *classes.items()]:
+        for one, other in combinations(domains, 2):
+            checkpoint()
+            value = estimator.difference(estimator.linear_mean(y, one.inside), estimator.linear_mean(y, other.inside))
+            yield Estimate(variable.name, "difference", category, f"{one.name} minus {other.name}", one.by, value)

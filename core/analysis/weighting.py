@@ -1,0 +1,83 @@
+"""The weights for one variable, and how the error of any sum under them arises at each site."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..programmes.losses import NO_ACCESS, NOT_TARGET, SAMPLED
+from .sites import WeightedSites
+
+
+class KnownSizes(NamedTuple):
+    """Each site's class, from 0, and each class's true size."""
+
+    number: np.ndarray
+    size: np.ndarray
+
+
+class Terms(NamedTuple):
+    """A sum, linearised. Each array has an entry for each site.
+
+    Attributes:
+        weighted: Weight times value. It is 0 at lost sites.
+        linear: What the site adds to the error, had the weights been fixed. Its variance is the sum's.
+        noise: The part of `linear` that is there only because the site was not lost.
+        lost: The sites that gave no value, though they might have.
+        at_risk: Those that were lost, or could have been.
+    """
+
+    weighted: np.ndarray
+    linear: np.ndarray
+    noise: np.ndarray
+    lost: np.ndarray
+    at_risk: np.ndarray
+
+
+class Weighting:
+    """Sampled sites that are `blank` are made up for as lost ones were. Then any `known` sizes are met."""
+
+    def __init__(self, sites: WeightedSites, blank: np.ndarray, known: KnownSizes | None = None) -> None:
+        self._classes, self._known = sites.classes, known
+        sampled, not_target = sites.outcome == SAMPLED, sites.outcome == NOT_TARGET
+        self.observed, self._in_target = sampled & ~blank, sampled | (sites.outcome == NO_ACCESS)
+        self._resolved = self._in_target | not_target
+        self.lost = ~(self.observed | not_target)
+        self.weight = self._classes.made_up(sites.weight, self.observed, sampled & blank) * sites.measure
+        if known is not None:
+            held = np.bincount(known.number, self.weight, len(known.size))
+            self.weight = self.weight * (known.size / np.where(held > 0, held, np.inf))[known.number]
+
+    def terms(self, weighted: np.ndarray) -> Terms:
+        residual = weighted
+        if self._known is not None:
+            # Once a class's size is met, only departures from its mean are left to vary.
+            number = self._known.number
+            mean = np.bincount(number, weighted) / np.maximum(np.bincount(number, self.weight), 1e-300)
+            residual = weighted - self.weight * mean[number]
+        if not self.lost.any():
+            return Terms(weighted, residual, 0 * residual, self.lost, self._in_target)
+        linear, noise = self._undo(residual, self.observed, self._in_target)
+        if self._resolved.all():
+            return Terms(weighted, linear, noise, self.lost, self._in_target)
+        linear, noise = self._undo(linear, self._resolved, np.ones(len(linear), bool))
+        return Terms(weighted, linear, np.where(self.lost, 0, noise), self.lost, np.ones(len(linear), bool))
+
+    def _undo(self, z: np.ndarray, left: np.ndarray, among: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Linearise one making-up, by which the sites `left` stood in for all those `among` their class.
+
+        With the response rate p and the mean m of z over those left, each site adds p m, and one that is left adds
+        z - m besides.
+        """
+        classes = self._classes
+        kept, total = classes.tally(left), classes.tally(among)
+        rate = kept / np.maximum(total, 1)
+        mean = classes.tally(z * left) / np.maximum(kept, 1)
+        # One site cannot show how its class varies, so it is set against its whole stratum.
+        others = left & ~classes.certain
+        wider = np.bincount(classes.stratum, z * others) / np.maximum(np.bincount(classes.stratum, others), 1)
+        mean = np.where(kept > 1, mean, wider[classes.stratum] * ~classes.certain)
+        # The mean took up one degree of freedom.
+        noise = left * (z - mean) * np.sqrt(np.where(kept > 1, (kept - rate) / np.maximum(kept - 1, 1), 1))
+        return np.where(among & (rate < 1), rate * mean + noise, z), noise

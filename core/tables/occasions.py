@@ -1,0 +1,193 @@
+"""Occasions from a column of years, dates or labels."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections import Counter
+from collections.abc import Callable, Hashable, Sequence
+from datetime import date
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from ..common.feedback import inform, listed, warn
+from ..common.limits import MAX_OCCASIONS
+from ..errors import SamplingError
+from ..resources.strata import loose, meant_by
+from .values import text_of
+
+_CLOCK = r"(?:[ T]\d\d?:\d\d.*)?"
+_YEAR_FIRST = re.compile(r"(\d{4})([-/.])(\d\d?)\2(\d\d?)" + _CLOCK)
+_YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4})" + _CLOCK)
+_NUMBER = re.compile(r"-?\d+(?:\.\d+)?")
+_TWO_PARTS = re.compile(r"(\d{4})[-/\u2013](\d\d)")
+# Days without fieldwork that part two seasons, and two rounds within a season.
+_BETWEEN_SEASONS, _BETWEEN_ROUNDS = 90, 14
+_YEAR = 365.25
+
+
+class Dates(IntEnum):
+    """How dates make occasions."""
+
+    WORK_IT_OUT = 0
+    EACH_DATE = 1
+    MONTH = 2
+    YEAR = 3
+
+
+class Occasions(NamedTuple):
+    """`labels` are in order of `times`, which count in `unit`s. `number` is each row's occasion, or -1 if blank."""
+
+    labels: list[str]
+    times: list[float]
+    number: np.ndarray
+    unit: str
+    spellings: dict[str, int]
+
+    def find(self, text: str) -> int | None:
+        """The occasion with this label, or that a row's value such as a date belongs to."""
+        known = {**self.spellings, **{label: number for number, label in enumerate(self.labels)}}
+        name = meant_by(known)(re.sub(r"\.0+$", "", text))
+        return None if name is None else known[name]
+
+
+def read_occasions(
+    values: Sequence[object], sites: Sequence[Hashable], name: str, dates: Dates = Dates.WORK_IT_OUT
+) -> Occasions:
+    """`sites` says which site each row is a visit to, which shows whether nearby dates are one occasion."""
+    texts = [text_of(value) for value in values]
+    distinct = [text for text in dict.fromkeys(texts) if text is not None]
+    if not distinct:
+        raise SamplingError(f'The occasion column "{name}" is empty. Give each visit its year, date or label.')
+    days = _as_dates(distinct, name)
+    if days:
+        visits = [(days[text], site) for text, site in zip(texts, sites) if text is not None]
+        timed, unit = _dated(days, visits, dates), "year"
+    else:
+        timed, unit = _labelled(distinct, name)
+    ordered = sorted(set(timed.values()), key=lambda each: each[1])
+    if len(ordered) > MAX_OCCASIONS:
+        raise SamplingError(
+            f'"{name}" has more than {MAX_OCCASIONS:,} occasions. Choose the column of years or seasons.'
+        )
+    place = {each: number for number, each in enumerate(ordered)}
+    spellings = {text: place[each] for text, each in timed.items()}
+    number = np.array([-1 if text is None else spellings[text] for text in texts], int)
+    return Occasions([label for label, _ in ordered], [time for _, time in ordered], number, unit, spellings)
+
+
+def looks_like_dates(values: Sequence[object]) -> bool:
+    texts = [text for text in map(text_of, values) if text]
+    return bool(texts) and all(_YEAR_FIRST.fullmatch(text) or _YEAR_LAST.fullmatch(text) for text in texts)
+
+
+def _as_dates(texts: Sequence[str], name: str) -> dict[str, date]:
+    """Nothing unless some are dates. Then all must be."""
+    first = {text: match for text in texts if (match := _YEAR_FIRST.fullmatch(text))}
+    last = {text: match for text in texts if (match := _YEAR_LAST.fullmatch(text))}
+    others = [text for text in texts if text not in first and text not in last]
+    if others and (first or last):
+        raise SamplingError(f'"{name}" mixes dates with {listed(others, 3)}. Use only dates, or only years or labels.')
+    day_first = any(int(each[1]) > 12 or each[2] == "." for each in last.values())
+    month_first = any(int(each[3]) > 12 for each in last.values())
+    doubtful = [text for text, each in last.items() if int(each[1]) != int(each[3])]
+    if doubtful and day_first == month_first:
+        raise SamplingError(
+            f'"{name}" holds {listed(doubtful, 1)}, where day and month could be either way round. Write dates as '
+            "2026-03-04, or use a column of years."
+        )
+    parts = {text: (each[1], each[3], each[4]) for text, each in first.items()}
+    parts |= {
+        text: (each[4], each[1], each[3]) if month_first else (each[4], each[3], each[1]) for text, each in last.items()
+    }
+    days = {}
+    for text, (year, month, day) in parts.items():
+        try:
+            days[text] = date(int(year), int(month), int(day))
+        except ValueError:
+            raise SamplingError(f'"{name}" holds "{text}", which is no date. Correct it.') from None
+    return days
+
+
+def _dated(days: dict[str, date], visits: list[tuple[date, Hashable]], choice: Dates) -> dict[str, tuple[str, float]]:
+    """Each text's label, and the time in years of the middle of its occasion."""
+    distinct = sorted(set(days.values()))
+    rules: dict[Dates, Callable[[date], Hashable]] = {
+        Dates.EACH_DATE: lambda day: day,
+        Dates.MONTH: lambda day: (day.year, day.month),
+        Dates.YEAR: lambda day: day.year,
+    }
+    groups = _grouped(distinct, rules[choice]) if choice else _likely_groups(distinct, visits)
+    labels = _names(groups)
+    if len(groups) < len(distinct):
+        spans = (f"{label} ({own[0]} to {own[-1]})" for label, own in zip(labels, groups))
+        inform(f'Dates were grouped into the occasions {listed(spans)}. "Dates as occasions" can change that.')
+    timed = {}
+    for label, own in zip(labels, groups):
+        timed.update(dict.fromkeys(own, (label, 1 + (own[0].toordinal() + own[-1].toordinal()) / 2 / _YEAR)))
+    return {text: timed[day] for text, day in days.items()}
+
+
+def _grouped(days: list[date], key: Callable[[date], Hashable]) -> list[list[date]]:
+    groups: dict[Hashable, list[date]] = {}
+    for day in days:
+        groups.setdefault(key(day), []).append(day)
+    return list(groups.values())
+
+
+def _parted(days: list[date], gap: int) -> list[list[date]]:
+    breaks = [at for at in range(1, len(days)) if (days[at] - days[at - 1]).days >= gap]
+    return [days[first:stop] for first, stop in zip([0, *breaks], [*breaks, len(days)])]
+
+
+def _likely_groups(days: list[date], visits: list[tuple[date, Hashable]]) -> list[list[date]]:
+    """The longest of seasons, calendar years and rounds in which few sites have two dates. Else each date alone."""
+    rounds, pairs = _parted(days, _BETWEEN_ROUNDS), set(visits)
+    if len(rounds) == len(days) and min(Counter(day for day, _ in pairs).values()) >= 10:
+        return rounds
+    for groups in (_parted(days, _BETWEEN_SEASONS), _grouped(days, lambda day: day.year), rounds):
+        group_of = {day: number for number, own in enumerate(groups) for day in own}
+        once = {(group_of[day], site) for day, site in pairs}
+        if len(once) >= 0.8 * len(pairs) and all((own[-1] - own[0]).days < _YEAR for own in groups):
+            return groups
+    return [[day] for day in days]
+
+
+def _names(groups: list[list[date]]) -> list[str]:
+    """Dates where each occasion has one. Else years, such as 2024 or 2024-25, or months, if those differ."""
+    years = [str(own[0].year) + (f"-{own[-1].year % 100:02}" if own[-1].year > own[0].year else "") for own in groups]
+    months, firsts = [f"{own[0]:%Y-%m}" for own in groups], [own[0].isoformat() for own in groups]
+    if all(len(own) == 1 for own in groups):
+        return firsts
+    return next(names for names in (years, months, firsts) if len(set(names)) == len(names))
+
+
+def _labelled(texts: Sequence[str], name: str) -> tuple[dict[str, tuple[str, float]], str]:
+    first: dict[object, str] = {}
+    label = {text: first.setdefault(float(text) if _NUMBER.fullmatch(text) else loose(text), text) for text in texts}
+    labels = list(first.values())
+    parts = [match for each in labels if (match := _TWO_PARTS.fullmatch(each))]
+    is_span = all((int(each[2]) - int(each[1])) % 100 < 6 for each in parts) and len(
+        {each[1] for each in parts}
+    ) == len(parts)
+    if len(parts) == len(labels) and not is_span and all(1 <= int(each[2]) <= 12 for each in parts):
+        times = [int(each[1]) + (int(each[2]) - 1) / 12 for each in parts]
+    else:
+        found = [re.search(r"\d{4}", each) or re.search(r"\d+", each) for each in labels]
+        times = [
+            float(each if _NUMBER.fullmatch(each) else match[0] if match else math.inf)
+            for each, match in zip(labels, found)
+        ]
+    unit = "year" if 1800 < min(times) <= max(times) < 2500 else f'unit of "{name}"'
+    if len(set(times)) < len(times) or math.inf in times:
+        labels = [each for _, each in sorted(zip(times, labels), key=lambda pair: pair[0])]
+        times, unit = [float(number) for number in range(1, len(labels) + 1)], "occasion"
+        if len(labels) > 1:
+            warn(
+                f'The occasions of "{name}" were taken to be evenly spaced, in the order {listed(labels, 20)}. If that '
+                "is wrong, use years or dates."
+            )
+    time = dict(zip(labels, times))
+    return {text: (label[text], time[label[text]]) for text in texts}, unit
