@@ -21,8 +21,9 @@ lint:
 zip:
 	python3 scripts/build_zip.py dist
 
+# ONLY=coverage recomputes just the tables whose names hold that word.
 validate: qgis-setup
-	$(PYTHON) scripts/validate.py
+	$(PYTHON) scripts/validate.py $(ONLY)
 
 # ONLY=hip runs just the cases whose names hold that word.
 bench: qgis-setup

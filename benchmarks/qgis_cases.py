@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import tempfile
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -79,3 +81,23 @@ def case_overlapping_polygons() -> None:
         discs = [Point(centre).buffer(radius) for centre, radius in zip(centres, np.sort(radii) if growth else radii)]
         many, few = (partial(run, "halton:bas", INPUT=polygons(discs[:count]), SEED=1) for count in (1000, 100))
         compare(f"halton:bas on 1,000 overlapping {name}, against 100", many, few, 15)
+
+
+def case_change() -> None:
+    area = polygons([inputs.coast(16_000)])
+    with tempfile.TemporaryDirectory() as folder:
+
+        def job(sites: int, occasions: int) -> Work:
+            sample = run("halton:bas", INPUT=area, N=sites, SEED=1)["OUTPUT"]
+            random, path = np.random.RandomState(0), Path(folder) / f"{sites}-{occasions}.csv"
+            lines = [
+                f"{site['site_id']},{2000 + year},{'no access,' if random.rand() < 0.1 else f'sampled,{random.rand()}'}"
+                for year in range(occasions)
+                for site in sample.getFeatures()
+            ]
+            path.write_text("\n".join(["site_id,year,status,y", *lines]))
+            return partial(run, "halton:change", INPUT=sample, TABLE=str(path))
+
+        whole = job(10_000, 20)
+        compare("halton:change, 10,000 sites on 20 occasions, against 1,000 sites", whole, job(1000, 20), 15, 1)
+        compare("The same, against 5 occasions", whole, job(10_000, 5), 6, 1)

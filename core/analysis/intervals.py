@@ -10,6 +10,8 @@ from .variance import Error
 
 # Hall's correction assumes a small skewness. Beyond this it would make an interval absurdly long.
 _MOST_SKEW = 0.42
+# A sample that has missed the long tail shows too little of it, and is the one whose interval fails.
+_UNSEEN_SKEW = 1.75
 
 
 class Intervals(NamedTuple):
@@ -23,7 +25,7 @@ class Intervals(NamedTuple):
         return student.critical(self.confidence, error.degrees if known else math.inf)
 
     def _skewness(self, error: Error) -> float:
-        return max(-_MOST_SKEW, min(error.skewness, _MOST_SKEW)) if self.refined else 0.0
+        return max(-_MOST_SKEW, min(_UNSEEN_SKEW * error.skewness, _MOST_SKEW)) if self.refined else 0.0
 
     def around(self, estimate: float, error: Error) -> tuple[float, float]:
         """Hall (1992): for a sum of skewness g, h(t) = t + g t² / 3 + g² t³ / 27 + g / 6 is nearly symmetric.

@@ -145,6 +145,16 @@ def warn_of_weak(found: Sequence[Estimate]) -> None:
         warn(f"One site shows nothing of how values vary, so some estimates have no standard error: {single}.")
     if few := names(each for each in found if each.value.method.endswith("few sites")):
         warn(f"Some estimates rest on {FEW_SITES} sites or fewer, and their intervals are rough: {few}.")
+    constant = dict.fromkeys(
+        each.variable
+        for each in found
+        if each.statistic == "mean" and each.value.lower == each.value.upper and "none" not in each.value.method
+    )
+    if constant:
+        warn(
+            f"Some intervals of {listed(constant)} have no width, because the sites agree. Other values may exist "
+            "elsewhere. For a presence, the automatic variance gives an interval even then."
+        )
     beyond = [
         f"{each.category or 'median'} of {each.variable}" for each in found if BEYOND_THE_SAMPLE in each.value.method
     ]

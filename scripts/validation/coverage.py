@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from halton_sampling.core.analysis.simulate import Candidate
 from halton_sampling.core.analysis.variance import Method
 from halton_sampling.core.designs.interface import Chance, Sampler
 from halton_sampling.core.resources.resource import Points, is_uniform
+from validation.checks import Rows, marked
 from validation.surveys import SURFACES, resource_of, surveyed, true_mean
 
 CASES = [
@@ -74,12 +75,12 @@ def _summary(values: np.ndarray, truth: float) -> Cell:
     return Cell(float(((lower <= truth) & (truth <= upper)).mean(axis=0).min()), float(ratio.max()))
 
 
-def coverage(draws: int = 1000) -> Iterator[Sequence[object]]:
+def coverage(draws: int = 1000) -> Rows:
     yield "Design", "Resource", "n", "Lost", *(name.replace("_", " ").capitalize() for name in SURFACES)
     for design, name in CASES:
         for n in LEAST_COVERAGE:
             found = cells(design, name, n, draws)
             for loss in LOSSES:
                 own = [(found[loss, surface], found[loss, surface].misses(n, surface)) for surface in SURFACES]
-                texts = [f"{'**' * miss}{cell.coverage:.1%}, {cell.ratio:.2f}{'**' * miss}" for cell, miss in own]
+                texts = [marked(f"{cell.coverage:.1%}, {cell.ratio:.2f}", miss) for cell, miss in own]
                 yield design.label, name, n, f"{loss:.0%}", *texts

@@ -196,3 +196,17 @@ def ground_size(source):
         geometry.transform(QgsCoordinateTransform(source.crs(), wgs84, context))
         total += measure.measureArea(geometry) or measure.measureLength(geometry)
     return total
+
+
+def by_statistic(result, domain="all"):
+    return {(row["statistic"], row["category"]): row for row in result.rows() if row["domain"] == domain}
+
+
+def sample_of(n, **options):
+    return run("bas", INPUT=layer([plot(0, 0, 10, 10)]), N=n, SEED=1, **options)
+
+
+def csv_file(folder, header, rows):
+    path = folder / f"table{len(list(folder.iterdir()))}.csv"
+    path.write_text("\n".join([header, *(",".join(map(str, row)) for row in rows)]), encoding="utf-8")
+    return str(path)

@@ -25,6 +25,7 @@ from layers import (
     Table,
     X,
     Y,
+    csv_file,
     in_background,
     layer,
     plot,
@@ -45,6 +46,7 @@ def jobs(tmp_path):
     """Parameters that make each algorithm run."""
     area, points = layer([plot(0, 0, 9, 9)]), layer((clumps(90) * 100 + [X, Y]).tolist())
     sample = with_field(with_field(run("bas", INPUT=area, N=8), "status", ["sampled"] * 8), "y", range(8))
+    visits = [(site, year, at * year % 5) for at, site in enumerate(Table(sample)["site_id"]) for year in (1, 2)]
     return {
         "bas": {"INPUT": area, "DENSITY_RASTER": raster(tmp_path / "d.tif", [[1, 2]], (X, Y, X + 9e3, Y + 9e3))},
         "hip": {"INPUT": points},
@@ -56,6 +58,7 @@ def jobs(tmp_path):
         "panels": {"INPUT": sample, "PANELS": "4,4"},
         "adjust": {"INPUT": sample},
         "estimate": {"INPUT": sample, "FIELDS": ["y"]},
+        "change": {"INPUT": sample, "TABLE": csv_file(tmp_path, "site_id,year,z", visits)},
         "balance": {"INPUT": sample, "RESOURCE": points},
         "simulate": {"INPUT": points, "SIZES": "5", "REPLICATES": 3},
     }

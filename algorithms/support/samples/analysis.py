@@ -72,7 +72,11 @@ def sites_for(seen: Observations, method: Method, weight_by_resource: bool) -> W
         warn_of_odd_legacy(seen, "where they lie", sites.xy[:, axis], seen.sampled)
     if method == Method.LOCAL_MEAN:
         inform("The local mean gives intervals that are often too narrow. VARIANCE=3, Automatic, keeps to their level.")
-        if seen.sample.is_ours and not seen.sample.descriptions[0].is_foreign and not sites.spread.all():
+        if (
+            seen.sample.is_ours
+            and not seen.sample.descriptions[0].is_foreign
+            and (~sites.spread | sites.at_random).any()
+        ):
             warn(
                 "The local mean variance assumes a well-spread sample, and this design spreads this resource little "
                 "better than chance. Its intervals are too narrow. Set the Variance to Automatic."

@@ -140,7 +140,7 @@ class Observations:
         )
 
     def _fractions(self) -> np.ndarray:
-        """Each unit's chance of being due. One that was drawn with certainty stays certain unless panels are resting."""
+        """Each unit's chance of being due. One drawn with certainty stays certain unless panels are resting."""
         sample, rows = self.sample, self.rows
         finite = np.array([each.is_finite for each in sample.descriptions])[sample.stratum[rows]]
         if sample.fields.weight.lower() not in ("weight", "used_wt", "design_wt"):
@@ -195,15 +195,22 @@ class Observations:
                 f"The layer holds only {len(sample.names):,} of the sample's {described.strata:,} strata, and the "
                 "estimates for all sites are for those alone."
             )
-        waiting = fieldwork.awaited
-        if waiting.any():
-            warn(
-                f"There is no record{self._when} for {counted(int(waiting.sum()), 'due site')}: "
-                f"{listed(sample.ids[waiting], 5)}. The rest stand in for them, which is right only if they were not "
-                "left for being different or far away."
-            )
+        if fieldwork.awaited.any():
+            self._warn_of_awaited()
         for number, rows in sample.in_order(sample.live):
             self._warn_of_stratum(number, rows)
+
+    def _warn_of_awaited(self) -> None:
+        sample, fieldwork = self.sample, self.fieldwork
+        waiting, due = fieldwork.awaited, np.flatnonzero(fieldwork.due)
+        classes = Classes.of(sample.stratum[due], due < 0, sample.design_weights[due], fieldwork.label[due])
+        effect = "The rest stand in for them, which is right only if they were not left for being different or far off."
+        if classes.orphans(fieldwork.outcome[due] != PENDING, waiting[due]).any():
+            effect = "Some are of a class or stratum with no visited site, which the estimates therefore leave out."
+        warn(
+            f"There is no record{self._when} for {counted(int(waiting.sum()), 'due site')}: "
+            f"{listed(sample.ids[waiting], 5)}. {effect}"
+        )
 
     def _warn_of_stratum(self, number: int, rows: np.ndarray) -> None:
         sample, name = self.sample, subject(self.sample.names[number], "The sample")

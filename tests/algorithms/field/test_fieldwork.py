@@ -6,11 +6,7 @@ import numpy as np
 import pytest
 
 from examples import clumps, reference
-from layers import Table, X, Y, layer, plot, real, refusal, reprojected, run, saved, with_field
-
-
-def sample_of(n, **options):
-    return run("bas", INPUT=layer([plot(0, 0, 10, 10)]), N=n, SEED=1, **options)
+from layers import Table, X, Y, by_statistic, layer, plot, real, refusal, reprojected, run, sample_of, saved, with_field
 
 
 def visits(result):
@@ -65,8 +61,11 @@ def test_adjusting_then_estimating():
     mean, total, median = run("estimate", INPUT=adjusted, FIELDS=["y"], VARIANCE=1).rows()
     assert (mean["estimate"], mean["n"], median["estimate"]) == (pytest.approx(3), 5, 3)
     assert total["estimate"] == pytest.approx(3 * area * 6 / 7)
-    z = np.array([1, 2, 3, 4, 5, 0]) * area * 6 / 35
-    assert total["std_error"] == pytest.approx(np.sqrt(6 * z.var(ddof=1)))
+    # Two phases: five of six target sites gave a value, so each of the six adds their mean, and the five their
+    # departures from it times 6/5, with the degree of freedom that the mean took.
+    departures = np.array([-2, -1, 0, 1, 2, 0]) * 6 / 5 * np.sqrt((5 - 5 / 6) / 4)
+    z = np.r_[3 + departures, 0] * area / 7
+    assert total["std_error"] == pytest.approx(np.sqrt(7 * z.var(ddof=1)))
     unadjusted = run("estimate", INPUT=visited, FIELDS=["y"])
     assert "is missing for 2 sites" in unadjusted.warnings
     assert "Left out the values" in unadjusted.warnings
@@ -80,10 +79,6 @@ def test_sites_used_out_of_order_are_named(tmp_path):
     assert "lacks some of its sites" in refusal(
         "adjust", INPUT=run("native:extractbyexpression", INPUT=sample, EXPRESSION="samp_order != 2"), TABLE=str(table)
     )
-
-
-def by_statistic(result, domain="all"):
-    return {(row["statistic"], row["category"]): row for row in result.rows() if row["domain"] == domain}
 
 
 def test_the_pnw_lakes_match_spsurvey():

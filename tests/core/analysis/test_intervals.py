@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from halton_sampling.core.analysis import student
+from halton_sampling.core.analysis.intervals import Intervals
+from halton_sampling.core.analysis.simulate import Candidate
+from halton_sampling.core.analysis.variance import Error
+from validation.coverage import cells
+
+
+@pytest.mark.parametrize("degrees", [1, 2.5, 7, 30, 400, 1999])
+def test_students_t_matches_scipy(degrees):
+    for level in (0.5, 0.95, 0.9999):
+        assert student.critical(level, degrees) == pytest.approx(stats.t.ppf((1 + level) / 2, degrees), rel=1e-7)
+    for t in (0, 0.3, -2, 15):
+        assert student.both_tails(t, degrees) == pytest.approx(2 * stats.t.sf(abs(t), degrees), rel=1e-8)
+
+
+def test_wilsons_interval_matches_scipy():
+    expected = stats.binomtest(2, 40).proportion_ci(method="wilson")
+    assert Intervals(0.95, False).wilson(0.05, 40, Error(1, 39, 0, "")) == pytest.approx(tuple(expected))
+
+
+def test_the_p_value_agrees_with_the_interval():
+    random, intervals = np.random.RandomState(0), Intervals(0.95, True)
+    for estimate, skewness in zip(random.normal(0, 4, 500), random.normal(0, 0.3, 500)):
+        error = Error(1.0, 12, skewness, "")
+        lower, upper = intervals.around(estimate, error)
+        assert (intervals.p_value(estimate, error) < 0.05) == (not lower <= 0 <= upper)
+
+
+@pytest.mark.parametrize(("design", "resource"), [(Candidate.BAS, "two densities"), (Candidate.HIP, "points")])
+def test_automatic_intervals_cover(design, resource):
+    found = cells(design, resource, 30, 120, losses=(0, 0.4))
+    # Each cell has a standard error of two points, and their mean of under one.
+    assert min(cell.coverage for cell in found.values()) > 0.88
+    assert np.mean([cell.coverage for cell in found.values()]) > 0.94
+    assert max(cell.ratio for (_, surface), cell in found.items() if surface == "patternless") < 1.25

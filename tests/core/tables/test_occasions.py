@@ -1,0 +1,29 @@
+import pytest
+
+from halton_sampling.core import SamplingError
+from halton_sampling.core.tables.occasions import read_occasions
+
+
+@pytest.mark.parametrize(
+    ("values", "labels", "gaps"),
+    [
+        ([2021.0, "2019", 2020, " 2019"], ["2019", "2020", "2021"], [1, 1]),
+        (["2013-14", "2008-09"], ["2008-09", "2013-14"], [5]),
+        (["Year 10", "Year 2"], ["Year 2", "Year 10"], [8]),
+        (["2020-06-01", "2020-07-31", "2021-06-20", "2021-07-11"], ["2020", "2021"], [1]),
+        (["20.12.2020", "10.01.2021", "20.12.2021", "10.01.2022"], ["2020-21", "2021-22"], [1]),
+    ],
+)
+def test_years_labels_and_dates(values, labels, gaps):
+    found = read_occasions(values, [0, 1, 0, 1][: len(values)], "when")
+    assert found.labels == labels
+    assert [later - time for time, later in zip(found.times, found.times[1:])] == pytest.approx(gaps, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [(["03/04/2020"], "either way round"), (["2020-02-30"], "no date"), (["2020-01-05", "2021"], "mixes dates")],
+)
+def test_doubtful_dates_are_refused(values, message):
+    with pytest.raises(SamplingError, match=message):
+        read_occasions(values, range(len(values)), "when")
