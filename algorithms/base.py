@@ -20,11 +20,11 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..core.common.feedback import checkpoint, inform, listening
 from ..core.errors import CancelledError, SamplingError
-from .support.reading.inputs import is_text_table
+from .support.reading.inputs import Replaceable, is_text_table
 from .support.reading.places import places_of
 from .support.running import about
 from .support.running import parameters as p
-from .support.running.compat import tr
+from .support.running.compat import OPTIONAL, plain, tr
 from .support.running.log import Log
 from .support.running.settings import Definition, Given, Settings
 from .support.writing.destinations import Destination, destination_of, require_own_places
@@ -42,6 +42,8 @@ PAPERS = {
     "for environmental surveys, Methods in Ecology and Evolution 9, 1718-1726.",
     "plus": "Veisipour, Moradi and Brown (2022), Balanced Acceptance Sampling+m: a balance between entropy and "
     "spatially balance.",
+    "cochran": "Cochran (1977), Sampling Techniques, third edition, Wiley.",
+    "cycle": "It builds on the Halton frame of Robertson et al. (2017), a cycle that is entered at random.",
     "revisit": "The revisit notation is that of McDonald (2003), as that paper uses it.",
     "variance": "Stevens and Olsen (2003), Variance estimation for spatially balanced samples of environmental "
     "resources, Environmetrics 14, 593-610.",
@@ -113,6 +115,19 @@ class HaltonAlgorithm(QgsProcessingAlgorithm):
                 self.addOutput(definition)
         if self.parameterDefinition("SEED"):
             self.addOutput(p.number_output("SEED_USED", tr("Seed used")))
+
+    def createCustomParametersWidget(self, parent: Any = None) -> Any:
+        """QGIS asks this just before it makes its own dialog for this instance.
+
+        There, what is optional only for the sake of scripts and models should be filled in and look needed.
+        """
+        for definition in self.parameterDefinitions():
+            has_default = (
+                definition.type() in ("boolean", "enum", "number") and plain(definition.defaultValue()) is not None
+            )
+            if has_default or isinstance(definition, Replaceable):
+                definition.setFlags(definition.flags() & ~OPTIONAL)
+        return None
 
     def checkParameterValues(self, parameters: dict[Any, Any], context: QgsProcessingContext) -> tuple[bool, str]:
         """QGIS would only call a number "incorrect"; this gives the range."""

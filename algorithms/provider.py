@@ -13,27 +13,32 @@ from .draw.clipmaster import ClipMaster
 from .draw.cluster import ClusterSample
 from .draw.frame import HaltonFrame
 from .draw.framesample import FrameSample
+from .draw.grts import GrtsSample
 from .draw.hip import HipSample
+from .draw.optimised import OptimisedSample
+from .draw.ordered import OrderedSample
 from .field.adjust import Adjust
 from .field.panels import Panels
 from .plan.definemaster import DefineMaster
+from .plan.samplesize import SampleSize
 from .plan.simulate import Simulate
 from .support.running import about
 
 ALGORITHMS = (
-    BasSample,
-    HipSample,
-    ClusterSample,
-    DefineMaster,
-    ClipMaster,
-    HaltonFrame,
-    FrameSample,
-    Panels,
-    Adjust,
-    Estimates,
-    Change,
-    Balance,
-    Simulate,
+    *(SampleSize, Simulate, DefineMaster),
+    *(
+        OptimisedSample,
+        BasSample,
+        HipSample,
+        GrtsSample,
+        ClipMaster,
+        OrderedSample,
+        HaltonFrame,
+        FrameSample,
+        ClusterSample,
+    ),
+    *(Panels, Adjust),
+    *(Estimates, Change, Balance),
 )
 
 

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import ast
 import importlib
+import os
 import subprocess
 import sys
 from pathlib import Path
 
+ONE_CORE = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
 HERE = Path(__file__).resolve().parent
 # The core's cases run twice: on the system's numpy and shapely, and on the current ones.
 SUITES = [
@@ -34,7 +36,9 @@ def main(arguments: list[str]) -> int:
         for case in cases(module):
             if not arguments or arguments[0] in f"{module}.{case}":
                 # A process for each case, so that one's memory does not count against the next.
-                done = subprocess.run([python, __file__, "--one", module, case], stderr=subprocess.PIPE, check=False)
+                done = subprocess.run(
+                    [python, __file__, "--one", module, case], stderr=subprocess.PIPE, check=False, env=ONE_CORE
+                )
                 if done.returncode:
                     print(f"{case} failed:\n{done.stderr.decode()}")
                     failures += 1

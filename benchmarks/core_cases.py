@@ -63,3 +63,25 @@ def case_local_mean() -> None:
         return LocalMean(xy, 1 + xy[:, 0]).variance(xy[:, 1])
 
     compare("Local mean variance, 20,000 sites against 2,000", lambda: variance(20_000), lambda: variance(2000), 15)
+
+
+def case_grts() -> None:
+    points, (name, outline) = np.random.RandomState(0).rand(10**6, 2), inputs.washington()
+    for title, resource in (("1,000,000 points", points), (name, outline)):
+        ours, theirs = (partial(design, resource, 1000, seed=1) for design in (core.grts, core.hip))
+        compare(f"core.grts, 1,000 sites of {title}, against core.hip", ours, theirs, 2)
+
+
+def case_optimised() -> None:
+    points, (name, outline) = np.random.RandomState(0).rand(10**6, 2), inputs.washington()
+    for title, resource, n, most in (
+        (name, outline, 50, 5),
+        (name, outline, 100, 5),
+        ("1,000,000 points", points, 100, 5),
+        ("1,000,000 points", points, 5000, 60),
+    ):
+        cost = measure(partial(core.optimised, resource, n, seed=1), 1)
+        print(
+            f"core.optimised, {n:,} sites of {title}: {cost} (target {most} s, "
+            f"{'met' if cost.seconds <= most else 'MISSED'})"
+        )

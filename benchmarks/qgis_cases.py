@@ -8,7 +8,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsFeature, QgsFeatureSink, QgsGeometry, QgsMemoryProviderUtils, QgsPointXY, QgsRectangle
+from osgeo import gdal
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsFeatureSink,
+    QgsGeometry,
+    QgsMemoryProviderUtils,
+    QgsPointXY,
+    QgsRectangle,
+)
 from shapely.geometry import Point, box
 
 import inputs
@@ -101,3 +110,34 @@ def case_change() -> None:
         whole = job(10_000, 20)
         compare("halton:change, 10,000 sites on 20 occasions, against 1,000 sites", whole, job(1000, 20), 15, 1)
         compare("The same, against 5 occasions", whole, job(10_000, 5), 6, 1)
+
+
+def case_stratum_raster() -> None:
+    side, (x, y) = 20_000, inputs.CENTRE
+    for name, options in (("compressed", ["COMPRESS=LZW"]), ("uncompressed", [])):
+        with tempfile.TemporaryDirectory() as folder:
+            path, random = f"{folder}/cover.tif", np.random.RandomState(0)
+            raster = gdal.GetDriverByName("GTiff").Create(path, side, side, 1, gdal.GDT_Byte, ["TILED=YES", *options])
+            raster.SetGeoTransform([x - 1e5, 10, 0, y + 1e5, 0, -10])
+            raster.SetProjection(QgsCoordinateReferenceSystem("EPSG:2193").toWkt())
+            for row in range(0, side, 250):
+                # Patches of 19 classes with some speckle, and a twentieth class of 80 lone pixels.
+                strip = random.randint(1, 20, (10, side // 25), np.uint8).repeat(25, axis=0).repeat(25, axis=1)
+                strip.flat[random.randint(strip.size, size=strip.size // 20)] = random.randint(1, 20)
+                strip.flat[random.randint(strip.size)] = 20
+                raster.GetRasterBand(1).WriteRaster(0, row, side, 250, strip.tobytes())
+            del raster
+
+            def read(path: str = path) -> None:
+                dataset = gdal.Open(path)
+                for top in range(0, side, 1000):
+                    dataset.GetRasterBand(1).ReadRaster(0, top, side, 1000)
+
+            ours = partial(run, "halton:bas", STRATUM_RASTER=path, N=50, SEED=1)
+            compare(f"halton:bas, 20 classes of 20,000 by 20,000 pixels, {name}, against one read", ours, read, 4, 3)
+
+
+def case_optimised_strata() -> None:
+    given = {"INPUT": polygons(inputs.plots(200)), "STRATUM_FIELD": "code", "N": 20, "SEED": 1}
+    ours, theirs = (partial(run, name, **given) for name in ("halton:optimised", "halton:hip"))
+    compare("halton:optimised, 200 strata of 20 sites, against halton:hip", ours, theirs, None, 1)

@@ -3,7 +3,7 @@
 The names in `__all__` are stable. The modules behind them are not.
 """
 
-from .api import balance, bas, estimate, hip
+from .api import balance, bas, estimate, grts, hip, optimised
 from .boxes.sequence import halton
 from .designs.acceptance.volume import bas_in_box
 from .designs.frames.frame_sample import frame_entropy, frame_probabilities
@@ -20,6 +20,8 @@ __all__ = [
     "estimate",
     "frame_entropy",
     "frame_probabilities",
+    "grts",
     "halton",
     "hip",
+    "optimised",
 ]

@@ -16,11 +16,14 @@ from .analysis.variance import Method
 from .boxes.box import Box
 from .boxes.sequence import checked_start
 from .common.feedback import listed, warn
-from .common.limits import MAX_SITES, whole_number
+from .common.limits import MAX_SITES, MAX_TUNED, whole_number
 from .common.streams import resolve_seed
 from .designs.acceptance.bas import Bas, default_box
 from .designs.advice import advise_on_points
+from .designs.grts import Grts
 from .designs.interface import Chance, Design
+from .designs.optimised.optimised import Optimised
+from .designs.optimised.space import by_feature
 from .designs.partitioning.hip import Hip
 from .designs.sample import Sample
 from .errors import SamplingError
@@ -91,6 +94,54 @@ def hip(geometry: Shape, n: int, *, seed: int | None = None) -> Sample:
     return _draw(Hip(boxed=False), resource, n, seed)
 
 
+def grts(geometry: Shape, n: int, *, seed: int | None = None) -> Sample:
+    """Draw a GRTS sample (Stevens and Olsen 2004), in reverse hierarchical order.
+
+    Args:
+        geometry: A shapely geometry, a list of them, or an array of points of shape (N, 2).
+        n: The sample size, up to the number of points. A larger one keeps the earlier sites.
+        seed: Makes the sample repeatable.
+
+    >>> grts(np.array([[0, 0], [1, 5], [2, 1], [9, 4]]), 3, seed=1).incl_prob.tolist()
+    [0.75, 0.75, 0.75]
+    """
+    resource, n, seed = _checked(geometry, n, seed)
+    return _draw(Grts(), resource, n, seed)
+
+
+def optimised(
+    geometry: Shape,
+    n: int,
+    *,
+    seed: int | None = None,
+    tuned_for: int | None = None,
+    covariates: Sequence[Sequence[object] | np.ndarray] = (),
+) -> Sample:
+    """Draw consecutive units of a cycle that is optimised so that every run of them is well spread.
+
+    The cycle is entered at random, which makes the inclusion probabilities exact.
+
+    Args:
+        geometry: A shapely geometry, a list of them, or an array of points of shape (N, 2).
+        n: The sample size, up to the number of points.
+        seed: Makes the sample repeatable.
+        tuned_for: The size at which the spread is best, by default `n`. While it is fixed, a larger `n` keeps the
+            earlier sites.
+        covariates: Variables to spread over too, each with a number or a text for every geometry or point.
+
+    >>> grid = np.array([(x, y) for x in range(4) for y in range(4)])
+    >>> sample = optimised(grid, 4, seed=1)
+    >>> sample.xy.shape, sample.incl_prob.tolist()
+    ((4, 2), [0.25, 0.25, 0.25, 0.25])
+    """
+    resource, n, seed = _checked(geometry, n, seed)
+    tuned = n if tuned_for is None else whole_number(tuned_for, "The size tuned for", 1, MAX_TUNED)
+    if any(np.asarray(each).ndim != 1 or len(each) <= resource.feature.max() for each in covariates):
+        raise SamplingError("Give a list of covariates, each with one value for every geometry or point.")
+    variables = [by_feature(f"Covariate {number}", list(each)) for number, each in enumerate(covariates, 1)]
+    return _draw(Optimised({None: tuned}, variables), resource, n, seed)
+
+
 class Estimates(NamedTuple):
     """Each has an `estimate`, `std_error`, `lower` and `upper` limit, the number `n` of sites, and a `method`."""
 
@@ -139,7 +190,7 @@ def estimate(
     if len(empty):
         warn(f"The strata {listed(empty)} have no value, and the estimates leave them out.")
     sites = WeightedSites.simple(
-        xy,
+        ours.axes if ours else xy,
         weights,
         stratum=number,
         fraction=np.minimum(1 / weights, 1) * bool(ours and ours.is_finite),
@@ -171,7 +222,10 @@ def balance(sample: Sample | np.ndarray, geometry: Shape) -> Scores:
 def _draw(design: Design, resource: Resource, n: int, seed: int) -> Sample:
     sampler = design.on(resource)
     sample = sampler.draw(Chance(seed), n, n).sample
-    return replace(sample, seed=seed, is_finite=isinstance(resource, Points), is_spread=sampler.is_spread(n))
+    covariates = sampler.covariates(sample.xy, sample.feature)
+    return replace(
+        sample, covariates=covariates, seed=seed, is_finite=isinstance(resource, Points), is_spread=sampler.is_spread(n)
+    )
 
 
 def _checked(geometry: Shape, n: int, seed: int | None) -> tuple[Resource, int, int]:

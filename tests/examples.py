@@ -12,6 +12,9 @@ from shapely.geometry import LineString, MultiLineString, Point, box
 from shapely.prepared import prep
 
 from checkout import ROOT
+from halton_sampling.core.api import as_resource
+from halton_sampling.core.designs.acceptance.samplers import mass_points
+from halton_sampling.core.designs.interface import Chance
 
 SHARED = ROOT.parent / "shared"
 
@@ -91,9 +94,20 @@ def reference(name):
     return json.loads(shared(f"reference/{name}.json").read_text())
 
 
-def real_geometries(name):
-    """A GeoPackage's geometries, read without QGIS."""
+def real_column(name, column=None):
+    """A column of a GeoPackage, by default its geometry, read without QGIS."""
     with closing(sqlite3.connect(f"file:{shared(f'data/{name}.gpkg')}?immutable=1", uri=True)) as database:
-        table, column = database.execute("SELECT table_name, column_name FROM gpkg_geometry_columns").fetchone()
-        blobs = [row[0] for row in database.execute(f"SELECT {column} FROM {table}")]
-    return [wkb.loads(blob[8 + (0, 32, 48, 48, 64)[blob[3] >> 1 & 7] :]) for blob in blobs]
+        table, geometry = database.execute("SELECT table_name, column_name FROM gpkg_geometry_columns").fetchone()
+        return [row[0] for row in database.execute(f"SELECT {column or geometry} FROM {table}")]
+
+
+def real_geometries(name):
+    return [wkb.loads(blob[8 + (0, 32, 48, 48, 64)[blob[3] >> 1 & 7] :]) for blob in real_column(name)]
+
+
+def mean_balance(design, name, n, draws):
+    """On a real layer."""
+    resource = as_resource(real_geometries(name))
+    sampler, population = design.on(resource), mass_points(resource, 5000)[0]
+    samples = (sampler.draw(Chance(0, None, str(trial)), n, n).sample for trial in range(draws))
+    return np.mean([voronoi_balance(population, sample.xy) for sample in samples])

@@ -19,7 +19,9 @@ from ...core.programmes.legacy import find_on
 from ...core.resources.resource import Area, Points
 from ...core.resources.strata import as_text, meant_by, subject
 from ..base import HaltonAlgorithm
+from ..support.drawing.features import feature_units
 from ..support.drawing.population import Density, Population, density_field, exclusion_zones, sampling_crs
+from ..support.drawing.strata import StrataSettings
 from ..support.reading import inputs
 from ..support.reports import plots
 from ..support.reports.figures import figure
@@ -51,20 +53,20 @@ class _Density(Density):
     field = density_field("RESOURCE")
 
 
-class _Settings(Settings):
-    sample = inputs.source("INPUT", tr("Sample"), tr("The sites, from this plugin or from anywhere else."), ANY_LAYER)
-    resource = inputs.optional_source(
-        "RESOURCE",
-        tr("Resource"),
-        tr("The polygons, lines or points that were sampled. It may be left empty if a Density raster is set."),
-        ANY_LAYER,
-    )
-    stratum_field = p.field(
+class _Strata(StrataSettings):
+    field = p.field(
         "STRATUM_FIELD",
         tr("Stratum field"),
         tr("Measure each stratum of the Resource apart. Sites go by their own stratum field, or by place."),
         "RESOURCE",
     )
+
+
+class _Settings(Settings):
+    sample = inputs.source("INPUT", tr("Sample"), tr("The sites, from this plugin or from anywhere else."), ANY_LAYER)
+    resource = inputs.resource(tr("Resource"), name="RESOURCE")
+    strata = group(_Strata)
+    units = feature_units()
     density = group(_Density).advanced()
     exclude = exclusion_zones()
     crs = sampling_crs()
@@ -112,7 +114,8 @@ class Balance(HaltonAlgorithm):
     def execute(self, settings: _Settings, outputs: Outputs) -> str:
         population = Population(
             settings.resource,
-            strata=settings.stratum_field,
+            strata=settings.strata.chosen(),
+            units=settings.units,
             density=settings.density,
             exclude=settings.exclude,
             crs=settings.crs,
@@ -160,7 +163,7 @@ class Balance(HaltonAlgorithm):
         if outputs.wants("REPORT"):
             rows: list[list[object]] = [
                 [tr("All sites"), len(mass), *overall, *random],
-                *(table if population.strata.field else []),
+                *(table if population.strata.values else []),
             ]
             outputs.report(_report(measured, rows, summary, sample, population.layer.name).html)
         return summary
@@ -175,7 +178,7 @@ def _measure(population: Population, sample: SampleLayer, seed: int) -> list[_Me
     if not sample.is_ours or sample.descriptions[0].is_foreign:
         # The subplots of a site are one site.
         rows = rows[locations(np.column_stack([sample.stratum[rows], sample.order[rows]]))[1] == 0]
-    if layer.has("stratum") and sample.is_ours and not population.strata.field:
+    if layer.has("stratum") and sample.is_ours and not population.strata.values:
         warn("The sample is stratified but is measured as one. Choose the Stratum field to measure it as it was drawn.")
     xy = population.plane.places(layer, layer.site_places(rows))
     resources = population.by_stratum()
@@ -192,7 +195,7 @@ def _measure(population: Population, sample: SampleLayer, seed: int) -> list[_Me
     own_field = next(
         (name for name in ("stratum" if sample.is_ours else "", population.strata.field) if layer.has(name)), ""
     )
-    if population.strata.field and own_field:
+    if population.strata.values and own_field:
         place = {name: number for number, name in enumerate(population.strata.names)}
         values = layer.column(own_field)
         meant = meant_by(population.strata.values)
@@ -203,7 +206,7 @@ def _measure(population: Population, sample: SampleLayer, seed: int) -> list[_Me
                 "Choose the Stratum field that it was drawn with."
             )
         owner = np.array([place[name] for name in named])
-    elif population.strata.field:
+    elif population.strata.values:
         owner[off] = -1
     if off.any():
         fate = "left out" if (owner < 0).any() else "measured all the same"

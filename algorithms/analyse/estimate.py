@@ -10,9 +10,9 @@ import numpy as np
 from ...core.analysis.summaries import Estimate, Thresholds, Variable, Wanted, domains_of, estimate_all, warn_of_weak
 from ...core.analysis.variance import Method
 from ...core.analysis.weighting import KnownSizes
-from ...core.common.feedback import counted, inform, listed, stage, warn
+from ...core.common.feedback import counted, listed, stage, warn
 from ...core.errors import SamplingError
-from ...core.programmes.losses import NO_ACCESS, NOT_TARGET, PENDING, UNKNOWN
+from ...core.programmes.losses import PENDING
 from ...core.resources.strata import as_text, is_blank, loose, meant_by
 from ...core.tables.values import numbers
 from ..base import HaltonAlgorithm
@@ -23,11 +23,8 @@ from ..support.running.compat import ANY_LAYER, TABLE, tr
 from ..support.running.settings import Definition, Settings, group
 from ..support.samples import analysis
 from ..support.samples.field_results import FieldTable
-from ..support.samples.fieldwork import adjusted, warn_of_doubtful_weights
 from ..support.samples.foreign import FieldNames, SampleFields
-from ..support.samples.observations import Fieldwork, Observations
-from ..support.samples.sample_layer import is_adjusted
-from ..support.samples.statuses import USUAL_WORDS, UnknownStatusError, meanings
+from ..support.samples.observations import Observations
 from ..support.samples.variables import (
     Measurements,
     names_in,
@@ -37,7 +34,7 @@ from ..support.samples.variables import (
     site_labels,
     wanted_names,
 )
-from ..support.samples.visits import OccasionSettings, Round, Visits
+from ..support.samples.visits import OccasionSettings, Visits
 from ..support.writing.outputs import Outputs, nullable
 from ..support.writing.schema import fields_of
 
@@ -118,7 +115,7 @@ class Estimates(HaltonAlgorithm):
         measurements, method, level = settings.measurements, settings.method, settings.confidence / 100
         visits = Visits(settings.source, settings.table, settings.fields, settings.when, measurements.of_sample)
         rounds = visits.up_to_wanted()
-        seen = Observations(rounds[-1], _fieldwork(rounds), analysis.needs_places(method))
+        seen = Observations(rounds[-1], analysis.latest_fieldwork(rounds), analysis.needs_places(method))
         sites = analysis.sites_for(seen, method, settings.by_resource)
         names = wanted_names(measurements, seen, [visits.field])
         of_outcomes = {name: variable for name in names if (variable := outcome_variable(seen, name))}
@@ -164,37 +161,6 @@ class Estimates(HaltonAlgorithm):
             )
             outputs.report(estimates_report(found, about, summary + ".").html)
         return summary
-
-
-def _fieldwork(rounds: Sequence[Round]) -> Fieldwork:
-    """The layer's own weights, unless the table's statuses or occasions show that they are not those wanted."""
-    last = rounds[-1]
-    sample, status = last.sample, "status" if last.results.in_table("status") else ""
-    if is_adjusted(sample.layer):
-        adjusted_for = set(sample.layer.texts("adj_occ")) - {""}
-        if not last.label or adjusted_for == {last.label} or not (adjusted_for or status):
-            return Fieldwork.in_layer(sample)
-    elif not (status or (last.label and last.sample is rounds[0].sample and last.results.table)):
-        return Fieldwork.in_layer(sample)
-    if sample.is_ours and sample.fields.weight.lower() != "weight":
-        return Fieldwork.in_layer(sample)
-    classes = "adj_class" if sample.layer.has("adj_class") else ""
-    try:
-        (result,) = adjusted(rounds, status, meanings(USUAL_WORDS), classes, every=False)
-    except SamplingError as error:
-        if last.label and isinstance(error, UnknownStatusError):
-            raise SamplingError(
-                f'The table has statuses of its own, so run "Adjust after fieldwork" for the occasion {last.label} '
-                f"first."
-            ) from error
-        if last.label:
-            raise
-        warn('The table\'s statuses were not used. If sites were lost or replaced, run "Adjust after fieldwork" first.')
-        return Fieldwork.in_layer(sample)
-    if last.label or np.isin(result.outcome[sample.live], [NOT_TARGET, NO_ACCESS, UNKNOWN]).any():
-        inform('The weights were adjusted for the visits in the table, as "Adjust after fieldwork" would.')
-    warn_of_doubtful_weights(result)
-    return Fieldwork.of(result, recorded=bool(status))
 
 
 def _percentiles(text: str) -> list[float]:

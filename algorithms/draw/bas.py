@@ -14,7 +14,7 @@ from ..support.drawing.programme import Programme
 from ..support.drawing.sites import SiteWriter, sample_results
 from ..support.reading import inputs
 from ..support.running import parameters as p
-from ..support.running.compat import ANY_LAYER, POLYGON_LAYER, tr
+from ..support.running.compat import POLYGON_LAYER, tr
 from ..support.running.settings import Definition, Settings, group
 from ..support.writing.outputs import Outputs
 
@@ -22,12 +22,7 @@ _NAME = "BAS"
 
 
 class _Settings(Settings):
-    source = inputs.optional_source(
-        "INPUT",
-        tr("Study area or resource"),
-        tr("The polygons, lines or points to sample. It may be left empty if a Density raster is set."),
-        ANY_LAYER,
-    )
+    source = inputs.resource(tr("Study area or resource"))
     programme = group(Programme)
     start = layout.start()
     box_sizes = group(layout.BoxSizes)
@@ -50,8 +45,8 @@ class BasSample(HaltonAlgorithm):
             ),
             tr(
                 "Sites come in order, and any first few are a well-spread sample too. With the same Random seed, a "
-                "larger Sample size keeps the earlier sites, unless the log says otherwise. A larger Oversample always "
-                "does. Weights are in square metres, metres or units on the ground."
+                "larger Sample size keeps the earlier sites, unless the log or the Allocation says otherwise. A larger "
+                "Oversample always does. Weights are in square metres, metres or units on the ground."
             ),
             tr('Save the Design to extend the sample later, or to move its boundary, with "Clip master sample".'),
         ]
@@ -76,8 +71,8 @@ class BasSample(HaltonAlgorithm):
         design = Bas(
             box, {None: given} if given else {}, settings.box_sizes.resolution(population, box) or LABEL_RESOLUTION
         )
-        strata, measures = programme.allocate(population)
-        samples = programme.draw(population, strata, design)
+        allocated = programme.allocate(population)
+        samples = programme.draw(population, allocated.strata, design)
         starts = {each.stratum.name: each.sample.start for each in samples}
         start_used = layout.report_starts(outputs, starts)
         largest = max(samples, key=lambda each: each.n)
@@ -85,7 +80,7 @@ class BasSample(HaltonAlgorithm):
 
         one_sequence = bool(given) and is_area
         prefixes = site_prefixes(_NAME, population.strata.names, one_sequence)
-        SiteWriter(population, samples, self.key, measures, prefixes).write(outputs, tr("BAS sample"))
+        SiteWriter(population, samples, self.key, allocated, prefixes).write(outputs, tr("BAS sample"))
         longest = max([given, *starts.values()], key=len)
         master = Master(_NAME, crs_text(population.plane.crs), box, {None: longest} if one_sequence else starts)
         write_master(outputs, "DESIGN", master, population)

@@ -23,19 +23,19 @@ from ..support.drawing.sites import SiteWriter, sample_results
 from ..support.reading import inputs
 from ..support.running import parameters as p
 from ..support.running.compat import POINT_LAYER, POLYGON_LAYER, tr
-from ..support.running.settings import Definition, Settings, group
+from ..support.running.settings import Definition, Settings, fixed, group
 from ..support.writing.outputs import Outputs
 
 
+class _Programme(Programme):
+    seed = p.seed().advanced()
+    units = fixed(None)
+
+
 class _Settings(Settings):
-    source = inputs.optional_source(
-        "INPUT",
-        tr("Study area"),
-        tr("The polygons to take sites for. It may be left empty if a Density raster is set."),
-        POLYGON_LAYER,
-    )
+    source = inputs.resource(tr("Study area"), POLYGON_LAYER)
     choice = group(MasterChoice)
-    programme = group(Programme)
+    programme = group(_Programme)
     previous = inputs.optional_source(
         "PREVIOUS",
         tr("Previous sample"),
@@ -89,7 +89,7 @@ class ClipMaster(HaltonAlgorithm):
 
     def results(self) -> list[Definition]:
         return [
-            *sample_results(),
+            *sample_results(POINT_LAYER),
             layout.start_used(),
             p.number_output("KEPT_COUNT", tr("Sites kept")),
             p.number_output("ADDED_COUNT", tr("Sites added")),
@@ -104,7 +104,8 @@ class ClipMaster(HaltonAlgorithm):
             raise SamplingError("There are no previous sites to keep. Choose the Previous sample.")
         population = population_in(master, partial(programme.population, settings.source, POLYGON, peak=settings.peak))
         earlier = settings.previous and EarlierSample(settings.previous.read("previous sample"), population, master)
-        strata, measures = programme.allocate(population)
+        allocated = programme.allocate(population)
+        strata = allocated.strata
         starts = {each.name: _with_third(master.start_for(each.name), settings.start, master) for each in strata}
         resolution = settings.box_sizes.resolution(population, master.box) or LABEL_RESOLUTION
         design = Bas(master.box, starts, resolution, population.peak if programme.density.field else None)
@@ -116,7 +117,7 @@ class ClipMaster(HaltonAlgorithm):
             _log_stratum(each, peak_given=bool(settings.peak))
 
         prefixes = site_prefixes(master.name, population.strata.names, None in master.starts)
-        writer = SiteWriter(population, samples, "bas", measures, prefixes, ["change"] if earlier else [])
+        writer = SiteWriter(population, samples, "bas", allocated, prefixes, ["change"] if earlier else [])
         title = tr("Sample from {}").format(master.name)
         if earlier:
             earlier.write(outputs, writer, title)

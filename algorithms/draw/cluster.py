@@ -16,7 +16,7 @@ from ..support.drawing import layout
 from ..support.drawing.frame_units import DrawnBoxes, FrameDraw, start_label_used
 from ..support.drawing.population import Population, exclusion_zones
 from ..support.drawing.sites import sample_results, site_fields
-from ..support.drawing.strata import Sizes, sample_size
+from ..support.drawing.sizes import Sizes, sample_size
 from ..support.reading import inputs
 from ..support.running import parameters as p
 from ..support.running.compat import GEOMETRY_TYPES, POINT_LAYER, POLYGON_LAYER, tr
@@ -75,7 +75,7 @@ class ClusterSample(HaltonAlgorithm):
     def results(self) -> list[Definition]:
         clusters = tr("Every box that holds a point, with the sample order of those that were drawn.")
         return [
-            *sample_results(),
+            *sample_results(POINT_LAYER),
             p.sink("CLUSTERS", tr("Clusters"), clusters, POLYGON_LAYER, optional=True, by_default=False),
             p.number_output("CLUSTER_COUNT", tr("Number of clusters in the population")),
             layout.start_used(),
@@ -85,7 +85,11 @@ class ClusterSample(HaltonAlgorithm):
     def execute(self, settings: _Settings, outputs: Outputs) -> str:
         start = (settings.start or (0, 0))[:2]
         population = Population(
-            settings.source, wkb.POINT, strata=settings.draw.sizes, exclude=settings.exclude, crs=settings.layout.crs
+            settings.source,
+            wkb.POINT,
+            strata=settings.draw.sizes.stratification(),
+            exclude=settings.exclude,
+            crs=settings.layout.crs,
         )
         box, most = settings.layout.box(population), settings.most
         layout.report_starts(outputs, {None: start})
@@ -105,7 +109,7 @@ class ClusterSample(HaltonAlgorithm):
         advise_on_frame(max(frames, key=len))
 
         stage(100)
-        stratified, crs = bool(population.strata.field), population.plane.layer_crs
+        stratified, crs = bool(population.strata.values), population.plane.layer_crs
         count = sum(int(frames[each.number].size[each.positions].sum()) for each in drawn)
         total = sum(map(len, frames))
         outputs.results.update(SITE_COUNT=count, CLUSTER_COUNT=total)

@@ -12,13 +12,15 @@ from ...core.common.limits import MAX_SITES
 from ...core.designs.advice import advise_on_points
 from ...core.errors import SamplingError
 from ...core.programmes.description import BOXES, describe_strata
-from ...core.resources.resource import is_scattered
+from ...core.resources.resource import Points, is_scattered
 from ..base import HaltonAlgorithm
 from ..support.drawing.frame_units import FrameDraw, start_label_used
 from ..support.drawing.sites import sample_results, site_fields
-from ..support.drawing.strata import Strata
+from ..support.drawing.strata import Strata, Stratification, classes_at
+from ..support.plane.plane import Plane
 from ..support.plane.projection import lonlat_of
 from ..support.reading import inputs
+from ..support.reading.layers import Layer
 from ..support.running import parameters as p
 from ..support.running.compat import ANY_LAYER, tr
 from ..support.running.settings import Definition, Settings, group
@@ -67,14 +69,14 @@ class FrameSample(HaltonAlgorithm):
         ]
 
     def results(self) -> list[Definition]:
-        return [*sample_results(ANY_LAYER), start_label_used()]
+        return [*sample_results(), start_label_used()]
 
     def execute(self, settings: _Settings, outputs: Outputs) -> str:
         layer, draw = settings.source.read("frame"), settings.draw
         layer.require(["box_label"], '"Halton frame"')
         labels = layer.integers("box_label")
-        strata = Strata(layer, np.arange(len(labels)), draw.sizes.field, list(draw.sizes.table))
-        members = [rows[np.argsort(labels[rows])] for _, rows in groups_of(strata.number)]
+        strata = _strata(layer, draw.sizes.stratification())
+        members = [rows[np.argsort(labels[rows])] for number, rows in groups_of(strata.number) if number >= 0]
         for rows in members:
             repeated = np.unique(labels[rows][1:][np.diff(labels[rows]) == 0])
             if len(repeated):
@@ -95,7 +97,7 @@ class FrameSample(HaltonAlgorithm):
             {name: len(rows) for name, rows in zip(strata.names, members)},
             {each.stratum: spread for each in drawn},
         )
-        own = site_fields(bool(strata.field), "stage", "frame_pos", "frame_size")
+        own = site_fields(bool(strata.values), "stage", "frame_pos", "frame_size")
         sizes = [index for index, name in enumerate(layer.fields.names()) if name in ("n_points", "res_size")]
         copied = [
             index
@@ -133,8 +135,19 @@ class FrameSample(HaltonAlgorithm):
             style=styles.sites,
         )
         how = f"BAS+m with m = {m:,} (Veisipour et al. 2022)" if m else "modified BAS (Robertson et al. 2017)"
-        within = f" in {counted(len(drawn), 'stratum', 'strata')}" if strata.field else ""
+        within = f" in {counted(len(drawn), 'stratum', 'strata')}" if strata.values else ""
         return (
             f"A sample of {counted(sum(each.n for each in drawn), 'box', 'boxes')}{within} was drawn from a Halton "
             f"frame of {len(labels):,} by {how}, with seed {draw.seed}"
         )
+
+
+def _strata(layer: Layer, chosen: Stratification) -> Strata:
+    """A box is in the raster's class at its middle."""
+    rows = np.arange(len(layer.rows))
+    if chosen.raster is None:
+        return Strata.of_field(layer, rows, chosen)
+    plane = Plane(layer, Points.at(layer.site_places(rows)))
+    values = chosen.raster.opened(plane, chosen.band).values(plane.resource.vertices)
+    classes, number = classes_at(values, np.ones(len(rows)))
+    return Strata.of_classes(layer, classes)._replace(number=number)

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ...core.designs.partitioning.hip import Hip, HipBoxes
+from ...core.designs.pools import DENSE_POOL
 from ...core.geometry.wkb import POLYGON
 from ...core.programmes.master import site_prefixes
 from ...core.programmes.stratum import StratumSample
@@ -18,7 +19,7 @@ from ..support.drawing.programme import Programme
 from ..support.drawing.sites import SiteWriter, sample_results
 from ..support.reading import inputs
 from ..support.running import parameters as p
-from ..support.running.compat import ANY_LAYER, GEOMETRY_TYPES, POLYGON_LAYER, tr
+from ..support.running.compat import GEOMETRY_TYPES, POLYGON_LAYER, tr
 from ..support.running.settings import Definition, Settings, group
 from ..support.writing import styles
 from ..support.writing.formats import Row
@@ -27,12 +28,7 @@ from ..support.writing.schema import fields_of
 
 
 class _Settings(Settings):
-    source = inputs.optional_source(
-        "INPUT",
-        tr("Resource"),
-        tr("The points, lines or polygons to sample. It may be left empty if a Density raster is set."),
-        ANY_LAYER,
-    )
+    source = inputs.resource(tr("Resource"))
     programme = group(Programme)
     start = layout.start(
         tr("u1,u2, which fix the order of the boxes. The Random seed decides the rest, so keep that too.")
@@ -75,14 +71,14 @@ class HipSample(HaltonAlgorithm):
         programme = settings.programme
         population = programme.population(settings.source, crs=settings.crs)
         design = Hip(principal_rotation(population.whole) if settings.rotate else 0.0, settings.start)
-        strata, measures = programme.allocate(population)
-        samples = programme.draw(population, strata, design)
+        allocated = programme.allocate(population, DENSE_POOL)
+        samples = programme.draw(population, allocated.strata, design)
         start_used = layout.report_starts(outputs, {each.stratum.name: each.sample.start for each in samples})
         prefixes = site_prefixes("HIP", population.strata.names)
-        SiteWriter(population, samples, self.key, measures, prefixes).write(outputs, tr("HIP sample"))
+        SiteWriter(population, samples, self.key, allocated, prefixes).write(outputs, tr("HIP sample"))
         outputs.layer(
             "BOXES",
-            fields_of(["box_label", "n_sites", *(["stratum"] if population.strata.field else [])]),
+            fields_of(["box_label", "n_sites", *(["stratum"] if population.strata.values else [])]),
             _box_rows(population, samples),
             sum(len(each.sample) for each in samples),
             title=tr("HIP boxes"),
@@ -96,7 +92,7 @@ class HipSample(HaltonAlgorithm):
 def _box_rows(population: Population, samples: Sequence[StratumSample]) -> Iterator[Row]:
     for each in samples:
         if isinstance(each.tiling, HipBoxes):
-            labels, stratum = each.tiling.boxes.label, [each.stratum.name] if population.strata.field else []
+            labels, stratum = each.tiling.boxes.label, [each.stratum.name] if population.strata.values else []
             sites = np.bincount(np.searchsorted(labels, each.tiling.labels(each.sample)), minlength=len(labels))
             outlines = population.plane.boxes(each.tiling.outlines())
             for outline, label, count in zip(outlines, labels.tolist(), sites.tolist()):

@@ -24,7 +24,7 @@ from ..support.writing.schema import fields_of
 
 class _Settings(Settings):
     source = inputs.source("INPUT", tr("Sample"), tr("A sample from any of the sampling algorithms."), ANY_LAYER)
-    revisits = group(Revisits)
+    revisits = group(Revisits).optional()
     sizes = p.text(
         "PANELS",
         tr("Panel sizes"),

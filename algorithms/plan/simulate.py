@@ -7,12 +7,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...core.analysis.simulate import Candidate, Outcome, Pilot, Simulation
+from ...core.analysis.simulate import CYCLES, Candidate, Outcome, Pilot, Simulation, Stratified
+from ...core.analysis.variance import Method
 from ...core.boxes import resolution
 from ...core.boxes.box import Box
-from ...core.common.feedback import counted, stage
+from ...core.common.feedback import counted, inform, stage, warn
 from ...core.common.limits import MAX_REPLICATES, MAX_SIMULATED_SITES
+from ...core.designs.acceptance.samplers import mass_points
 from ...core.designs.frames.frame import Frame, halton_frame
+from ...core.designs.pools import DENSE_POOL
 from ...core.errors import SamplingError
 from ...core.geometry import wkb
 from ...core.programmes.revisit import parse_sizes
@@ -20,15 +23,19 @@ from ...core.resources.intake import require_some
 from ...core.resources.resource import Points, Resource
 from ..base import HaltonAlgorithm
 from ..support.drawing import layout
+from ..support.drawing.covariates import Spread
+from ..support.drawing.features import feature_units
 from ..support.drawing.population import Density, Population, exclusion_zones, sampling_crs
 from ..support.drawing.programme import min_distance
+from ..support.drawing.sizes import Allocation, Rule, allocation_rule
+from ..support.drawing.strata import StrataSettings
 from ..support.reading import inputs
-from ..support.reports import plots
-from ..support.reports.figures import figure
-from ..support.reports.report import Report
+from ..support.reports.comparisons import comparison_report, recommendation
 from ..support.running import parameters as p
 from ..support.running.compat import ANY_LAYER, GEOMETRY_TYPES, TABLE, tr
 from ..support.running.settings import Definition, Settings, group
+from ..support.samples import analysis
+from ..support.writing import styles
 from ..support.writing.formats import Row
 from ..support.writing.outputs import Outputs, nullable, points
 from ..support.writing.schema import fields_of
@@ -40,20 +47,22 @@ _DEFAULT_UNITS = 200
 _PILOT = tr("A variable known everywhere, like the one that you will measure.")
 
 
+class _Allocation(Allocation):
+    rule = allocation_rule(Rule.PROPORTIONAL)
+
+
 class _Settings(Settings):
-    source = inputs.optional_source(
-        "INPUT",
-        tr("Resource"),
-        tr("The polygons, lines or points to sample. It may be left empty if a Density raster is set."),
-        ANY_LAYER,
-    )
+    source = inputs.resource(tr("Resource"))
     designs = p.choices(
         "DESIGNS",
         tr("Designs"),
         tr("The designs to compare."),
-        [tr("BAS"), tr("Unmodified BAS"), tr("Halton frame"), tr("BAS+m"), tr("HIP"), tr("Simple random")],
+        [
+            *(tr("BAS"), tr("Unmodified BAS"), tr("Halton frame"), tr("BAS+m"), tr("HIP"), tr("Simple random")),
+            *(tr("Optimised"), tr("GRTS"), tr("Local pivotal")),
+        ],
         [0, 4, 5],
-    )
+    ).starting_on([0, 4, 5, 6, 7])
     sizes = p.text("SIZES", tr("Sample sizes"), tr("The sizes to try, separated by commas."), "20,50,100")
     replicates = p.integer(
         "REPLICATES",
@@ -65,7 +74,12 @@ class _Settings(Settings):
     )
     pilot_field = p.field("VALUE_FIELD", tr("Pilot field"), _PILOT, numeric=True)
     pilot_raster = inputs.raster("VALUE_RASTER", tr("Pilot raster"), _PILOT)
+    strata = group(StrataSettings)
     seed = p.seed()
+    sharing = group(_Allocation).advanced()
+    spread = group(Spread).advanced()
+    method = analysis.variance_method(Method.LOCAL_MEAN)
+    units = feature_units()
     pilot_band = p.integer(
         "VALUE_BAND", tr("Pilot band"), tr("The band of the Pilot raster to use."), 1, 65535, 1
     ).advanced()
@@ -112,6 +126,7 @@ class Simulate(HaltonAlgorithm):
             p.sink("OUTPUT", tr("Comparison"), tr("A row for each design and sample size."), TABLE),
             p.sink("PROBABILITIES", tr("Inclusion probabilities"), units, ANY_LAYER, optional=True, by_default=False),
             p.report(tr("Report of the comparison")),
+            p.text_output("RECOMMENDATION", tr("Recommendation")),
         ]
 
     def execute(self, settings: _Settings, outputs: Outputs) -> str:
@@ -120,40 +135,80 @@ class Simulate(HaltonAlgorithm):
             raise SamplingError(
                 f"Samples of up to {MAX_SIMULATED_SITES:,} sites can be simulated. Lower the sample sizes."
             )
-        population = Population(settings.source, density=settings.density, exclude=settings.exclude, crs=settings.crs)
-        resource, replicates = population.by_stratum()[0], settings.replicates
-        require_some(resource, "The part of the resource with a density above 0")
-        units = _units(population, resource, settings.side) if outputs.wants("PROBABILITIES") else None
-        share, distance = settings.random_share, settings.min_distance
-        simulation = Simulation(
-            resource, population.ground, settings.seed, _pilot(settings, population), share, distance, units
+        if settings.method == Method.SEN_YATES_GRUNDY:
+            raise SamplingError("Sen-Yates-Grundy fits only one of the designs. Set the Variance to Automatic.")
+        population = Population(
+            settings.source,
+            strata=settings.strata.chosen(),
+            units=settings.units,
+            density=settings.density,
+            exclude=settings.exclude,
+            crs=settings.crs,
         )
+        parts, replicates, name = population.by_stratum(DENSE_POOL), settings.replicates, population.layer.name
+        resource = population.resource if population.strata.values else parts[0]
+        require_some(max(parts, key=lambda part: len(part.feature)), "The part of the resource with a density above 0")
+        units = _units(population, resource, settings.side) if outputs.wants("PROBABILITIES") else None
+        simulation = Simulation(
+            resource,
+            population.ground,
+            settings.seed,
+            _pilot(settings, population),
+            settings.random_share,
+            settings.min_distance,
+            units,
+            _stratified(settings, population, parts),
+            settings.spread.covariates(population),
+            settings.method,
+        )
+        if Candidate.OPTIMISED in settings.designs and outputs.wants("PROBABILITIES"):
+            warn(
+                f"The replicates of the optimised design share {CYCLES} cycles, so on a large resource they visit only "
+                "those cycles' places. Its true probabilities are exact."
+            )
         stage(95)
         outcomes = list(simulation.run([Candidate(each) for each in settings.designs], sizes, replicates))
 
         stage(100)
-        table = [[each.design.label, each.n, *nullable(np.array(each[2:-1]))] for each in outcomes]
+        table = [
+            [each.design.label, each.n, *nullable(np.array([getattr(each, name) for name in _MEASURES]))]
+            for each in outcomes
+        ]
         rows = [(None, row) for row in table]
         outputs.layer(
-            "OUTPUT", fields_of(["design", "n", *_MEASURES]), rows, len(rows), title=tr("Comparison of designs")
+            "OUTPUT", fields_of(["design", "n", *_MEASURES]), rows, len(rows), title=tr("Comparison: {}").format(name)
         )
         outputs.layer(
             "PROBABILITIES",
             fields_of(["design", "n", "unit", "target", "observed"], [] if units else population.layer.fields),
             _unit_rows(population, simulation, outcomes),
             sum(len(each.visits) for each in outcomes),
-            title=tr("Inclusion probabilities"),
+            title=tr("Inclusion probabilities: {}").format(name),
+            style=styles.probabilities,
             wkb_type=GEOMETRY_TYPES[wkb.POLYGON if units else wkb.POINT],
             crs=population.plane.layer_crs,
         )
+        outputs.results["RECOMMENDATION"] = recommendation(outcomes)
+        inform(recommendation(outcomes))
         names = ", ".join(dict.fromkeys(each.design.label for each in outcomes))
         summary = (
             f"Designs ({names}) were compared over {counted(replicates, 'draw')} at each sample size "
             f"({', '.join(map(str, sizes))}), with seed {settings.seed}"
         )
         if outputs.wants("REPORT"):
-            outputs.report(_report(outcomes, table, simulation.truth, summary).html)
+            places = mass_points(resource, 1500)[0] * population.ground.unit
+            outputs.report(comparison_report(outcomes, simulation.truth, name, places, summary + ".").html)
         return summary
+
+
+def _stratified(settings: _Settings, population: Population, parts: Sequence[Resource]) -> Stratified | None:
+    strata, measures = population.strata, [population.ground.size(part) for part in parts]
+    most = measures if population.is_finite else [math.inf] * len(parts)
+
+    def sizes(n: int) -> list[int]:
+        return [each if size else 0 for each, size in zip(settings.sharing.sizes(n, strata, measures, most), measures)]
+
+    return Stratified(strata.names, parts, sizes) if strata.values else None
 
 
 def _pilot(settings: _Settings, population: Population) -> Pilot | None:
@@ -186,28 +241,6 @@ def _unit_rows(population: Population, simulation: Simulation, outcomes: Sequenc
         geometries, ids = list(points(population.plane.to_layer(resource.vertices[order]))), [*range(1, len(order) + 1)]
         inherited = [population.layer.rows[feature] for feature in resource.feature[order]]
     for each in outcomes:
-        target, observed = simulation.targets(each.n)[order].tolist(), each.visits[order].tolist()
+        target, observed = simulation.targets(each.asked)[order].tolist(), each.visits[order].tolist()
         for geometry, source, *values in zip(geometries, inherited, ids, target, observed):
             yield geometry, [each.design.label, each.n, *values, *source]
-
-
-def _report(outcomes: Sequence[Outcome], table: Sequence[Sequence[object]], truth: float, summary: str) -> Report:
-    report = Report(tr("Comparison of designs"), summary + ".", {}, summary + ".")
-
-    def plot(measure: str, title: str) -> None:
-        series: dict[str, list[tuple[float, float]]] = {}
-        for each in outcomes:
-            series.setdefault(each.design.label, []).append((each.n, getattr(each, measure)))
-        report.plot(plots.curves(title, tr("Sample size"), series))
-
-    report.heading(tr("Spread"))
-    plot("balance", tr("Mean spatial balance (lower is better)"))
-    header = [tr("Design"), tr("Sites"), tr("Balance"), tr("Its standard error"), tr("Pielou"), tr("Entropy")]
-    report.table(header, [row[:6] for row in table])
-    if not math.isnan(truth):
-        report.heading(tr("Precision"))
-        report.paragraph(tr("The true mean of the pilot variable is {}.").format(figure(truth)))
-        plot("rmse", tr("Root mean squared error of the estimated mean"))
-        header = [tr("Design"), tr("Sites"), tr("Bias"), tr("RMSE"), tr("Coverage of 95% intervals")]
-        report.table(header, [[*row[:2], *row[6:]] for row in table])
-    return report

@@ -33,3 +33,11 @@ def plainly_differ(values: np.ndarray, weight: np.ndarray, first: np.ndarray) ->
     spread = np.average((values - np.where(first, *means)) ** 2, weights=weight)
     variance = spread * sum((weight[part] @ weight[part]) / weight[part].sum() ** 2 for part in (first, ~first))
     return not variance or student.both_tails((means[0] - means[1]) / math.sqrt(variance), len(values) - 2) < 3e-4
+
+
+def runs_along(xy: np.ndarray) -> bool:
+    """Whether each place is much nearer to the next than to one half the list away, as in a list sorted by place."""
+    if len(xy) < 12:
+        return False
+    following, opposite = (np.sqrt(squared_distance(xy, np.roll(xy, lag, axis=0))).mean() for lag in (1, len(xy) // 2))
+    return bool(following < 0.5 * opposite)

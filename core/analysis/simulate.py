@@ -6,17 +6,22 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ..common.feedback import checkpoint, warn
+from ..common.arrays import stacked
+from ..common.feedback import portion, warn
 from ..designs.acceptance.bas import Bas
 from ..designs.acceptance.samplers import mass_points, probes
 from ..designs.frames.frame import Frame
 from ..designs.frames.frame_design import FrameDesign
+from ..designs.grts import Grts
 from ..designs.interface import Chance, Design, Sampler
+from ..designs.local_pivotal import LocalPivotal
+from ..designs.optimised.optimised import Optimised
+from ..designs.optimised.space import Covariate
 from ..designs.partitioning.hip import Hip
 from ..designs.probabilities import inclusion_probabilities
 from ..designs.sample import Sample
@@ -24,16 +29,17 @@ from ..designs.simple_random import SimpleRandom
 from ..errors import SamplingError
 from ..programmes.ground import Ground
 from ..programmes.spacing import Occupied, Queue, fill
-from ..resources.resource import Area, Lines, Points, Resource, is_uniform
+from ..resources.resource import Area, Lines, Points, Resource, is_uniform, open_size
 from ..resources.strata import require_units
 from .balance import CellMass, scores
-from .estimate import Estimator
+from .estimate import Estimator, Value
 from .sites import WeightedSites
 from .variance import Method
 
 Pilot = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 _TRUTH_PROBES = 2**19
+CYCLES = 5
 
 
 class Candidate(IntEnum):
@@ -43,12 +49,16 @@ class Candidate(IntEnum):
     BAS_PLUS_M = 3
     HIP = 4
     SIMPLE_RANDOM = 5
+    OPTIMISED = 6
+    GRTS = 7
+    LOCAL_PIVOTAL = 8
 
     @property
     def label(self) -> str:
-        return ("BAS", "Unmodified BAS", "Halton frame", "BAS+m", "HIP", "Simple random")[self]
+        labels = "BAS,Unmodified BAS,Halton frame,BAS+m,HIP,Simple random,Optimised,GRTS,Local pivotal"
+        return labels.split(",")[self]
 
-    def design(self, random_share: float) -> Design:
+    def design(self, random_share: float, covariates: Sequence[Covariate] = ()) -> Design:
         designs: list[Design] = [
             Bas(),
             Bas(modified=False),
@@ -56,6 +66,9 @@ class Candidate(IntEnum):
             FrameDesign(random_share),
             Hip(boxed=False),
             SimpleRandom(),
+            Optimised(covariates=covariates, cycles=CYCLES),
+            Grts(),
+            LocalPivotal(),
         ]
         return designs[self]
 
@@ -73,13 +86,33 @@ class Outcome(NamedTuple):
     rmse: float
     coverage: float
     visits: np.ndarray
+    rmse_se: float
+    asked: int  # the sample size before it was shared among strata
+
+
+class Stratified(NamedTuple):
+    """The parts of a resource, and how a sample size is shared among them."""
+
+    names: Sequence[str | None]
+    parts: Sequence[Resource]
+    sizes: Callable[[int], Sequence[int]]
+
+
+class _Job(NamedTuple):
+    """One stratum's share of a design at one size."""
+
+    name: str | None
+    part: Resource
+    sampler: Sampler
+    n: int
 
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
     """`pilot(xy, feature)` gives a variable whose mean is estimated. BAS+m draws `random_share` of n at random.
 
-    `units` are boxes in which to count sites; the units of a point resource are its points.
+    `units` are boxes in which to count sites; the units of a point resource are its points. The optimised design
+    spreads over the `covariates` too.
     """
 
     resource: Resource
@@ -89,83 +122,107 @@ class Simulation:
     random_share: float = 0.2
     min_distance: float | None = None
     units: Frame | None = None
+    stratified: Stratified | None = None
+    covariates: Sequence[Covariate] = ()
+    variance: Method = Method.LOCAL_MEAN
+
+    @property
+    def _strata(self) -> Stratified:
+        return self.stratified or Stratified([None], [self.resource], lambda n: [n])
 
     def run(self, designs: Sequence[Candidate], sizes: Sequence[int], replicates: int) -> Iterator[Outcome]:
-        if isinstance(self.resource, Points):
-            require_units(None, len(self.resource.feature), max(sizes), 0, "point", "points")
-        samplers = {design: design.design(self.random_share).on(self.resource) for design in designs}
-        cases = [(design, n) for design in designs for n in sizes if self._applies(design, samplers[design], n)]
+        names, parts, shared_out = self._strata
+        shares = {n: [each for each in zip(names, parts, shared_out(n)) if each[2]] for n in sizes}
+        for name, part, n in (each for own in reversed(shares.values()) for each in own if isinstance(each[1], Points)):
+            require_units(name, len(part.feature), n, 0, "point", "points")
+        cases = []
+        for design in designs:
+            chosen = design.design(self.random_share, self.covariates)
+            samplers = {name: chosen.on(part) for name, part in zip(names, parts) if len(part.feature)}
+            for n, own in shares.items():
+                jobs = [_Job(name, part, samplers[name], size) for name, part, size in own]
+                cases += [(design, n, jobs)] if self._applies(design, n, jobs) else []
         if not cases:
             raise SamplingError("None of the chosen designs can be drawn with these settings. Choose BAS or HIP too.")
-        for done, (design, n) in enumerate(cases):
-            measure = CellMass(self.resource, n, max(4096, 50 * n))
-            visits = np.zeros(len(self.units or self.resource.feature))
-            method = Method.SIMPLE_RANDOM if design == Candidate.SIMPLE_RANDOM else Method.LOCAL_MEAN
-            found = np.full((replicates, 4), np.nan)
-            for replicate in range(replicates):
-                checkpoint((done + replicate / replicates) / len(cases))
-                sample = self._draw(samplers[design], Chance(self.seed, None, f"{design.name} {n} {replicate}"), n)
-                found[replicate, :2] = scores(measure(sample.xy))
-                if self.pilot:
-                    value = Estimator(WeightedSites.simple(sample.xy, sample.weight), method).mean(
-                        self._values(self.pilot, sample.xy, sample.feature), np.ones(n, bool)
-                    )
-                    slack = 1e-9 * abs(self.truth)
-                    found[replicate, 2:] = (
-                        value.estimate - self.truth,
-                        value.lower - slack <= self.truth <= value.upper + slack,
-                    )
-                if self.units or isinstance(self.resource, Points):
-                    np.add.at(visits, self._unit_of(sample.xy, sample.feature), 1)
-            balance, pielou, bias, coverage = found.mean(axis=0).tolist()
-            spread, rmse = found[:, 0].std(ddof=1) / math.sqrt(replicates), math.sqrt(np.mean(found[:, 2] ** 2))
-            entropy = math.nan if self.min_distance else samplers[design].entropy(n)
-            yield Outcome(design, n, balance, float(spread), pielou, entropy, bias, rmse, coverage, visits / replicates)
+        for done, case in enumerate(cases):
+            with portion(done, len(cases)):
+                outcome = self._repeated(*case, replicates)
+            yield outcome
 
-    def _applies(self, design: Candidate, sampler: Sampler, n: int) -> bool:
-        of_boxes = design in (Candidate.FRAME, Candidate.BAS_PLUS_M)
-        reason = "it offers no minimum distance" if of_boxes and self.min_distance else sampler.obstacle(n)
+    def _applies(self, design: Candidate, n: int, jobs: Sequence[_Job]) -> bool:
+        reason = next(filter(None, (job.sampler.obstacle(job.n) for job in jobs)), "")
+        if self.min_distance and design in (Candidate.FRAME, Candidate.BAS_PLUS_M, Candidate.LOCAL_PIVOTAL):
+            reason = "it offers no minimum distance"
         if reason:
             warn(f"{design.label} was left out at n = {n:,}: {reason}.")
         return not reason
+
+    def _repeated(self, design: Candidate, n: int, jobs: Sequence[_Job], replicates: int) -> Outcome:
+        measures = [CellMass(job.part, job.n, max(4096 // len(jobs), 50 * job.n)) for job in jobs]
+        visits, found = np.zeros(len(self.units or self.resource.feature)), np.full((replicates, 4), np.nan)
+        method = Method.SIMPLE_RANDOM if design == Candidate.SIMPLE_RANDOM else self.variance
+        spread = [job.sampler.is_spread(job.n) for job in jobs] if method == Method.AUTOMATIC else [True] * len(jobs)
+        for replicate in range(replicates):
+            with portion(replicate, replicates):
+                samples = self._draw(jobs, f"{design.name} {n} {replicate}")
+            found[replicate, :2] = scores(np.concatenate([own(each.xy) for own, each in zip(measures, samples)]))
+            if self.pilot:
+                value, slack = self._mean(self.pilot, jobs, samples, spread, method), 1e-9 * abs(self.truth)
+                found[replicate, 2:] = (
+                    value.estimate - self.truth,
+                    value.lower - slack <= self.truth <= value.upper + slack,
+                )
+            for sample in samples if self.units or isinstance(self.resource, Points) else []:
+                np.add.at(visits, self._unit_of(sample.xy, sample.feature), 1)
+        balance, pielou, bias, coverage = found.mean(axis=0).tolist()
+        balance_se, rmse = float(found[:, 0].std(ddof=1)) / math.sqrt(replicates), math.sqrt(np.mean(found[:, 2] ** 2))
+        rmse_se = float((found[:, 2] ** 2).std(ddof=1)) / math.sqrt(replicates) / (2 * rmse or 1)
+        entropy = math.nan if self.min_distance else sum(job.sampler.entropy(job.n) for job in jobs)
+        total = sum(job.n for job in jobs)
+        return Outcome(
+            design, total, balance, balance_se, pielou, entropy, bias, rmse, coverage, visits / replicates, rmse_se, n
+        )
+
+    def _mean(
+        self, pilot: Pilot, jobs: Sequence[_Job], samples: Sequence[Sample], spread: Sequence[bool], method: Method
+    ) -> Value:
+        stratum = np.repeat(np.arange(len(jobs)), [job.n for job in jobs])
+        axes = [
+            replace(each, covariates=job.sampler.covariates(each.xy, each.feature)).axes
+            for job, each in zip(jobs, samples)
+        ]
+        weight = np.concatenate([each.weight for each in samples])
+        sites = WeightedSites.simple(
+            stacked(axes),
+            weight,
+            stratum=stratum,
+            spread=np.array(spread)[stratum],
+            fraction=np.minimum(1 / weight, 1) * (isinstance(self.resource, Points) and method == Method.AUTOMATIC),
+        )
+        values = np.concatenate([_values(pilot, each.xy, each.feature) for each in samples])
+        return Estimator(sites, method).mean(values, np.ones(len(values), bool))
 
     @cached_property
     def truth(self) -> float:
         """The pilot variable's mean over all that can be sampled."""
         if self.pilot is None:
             return math.nan
-        if isinstance(self.resource, Points):
-            return float(self._values(self.pilot, self.resource.vertices, self.resource.feature).mean())
-        plain: Area | Lines = replace(self.resource, density=np.ones(len(self.resource.density)))
-        if isinstance(plain, Area) and plain.varying:
-            varying = plain.varying
-            tiles = varying.tiles and (*varying.tiles[:2], np.ones(len(varying.tiles[2])))
-            plain = replace(
-                plain, varying=replace(varying, at=lambda xy: varying.at(xy) > 0, mean=varying.support, tiles=tiles)
-            )
-        sample = probes(plain, _TRUTH_PROBES)
-        return float(self._values(self.pilot, sample.xy, sample.feature).mean())
-
-    @staticmethod
-    def _values(pilot: Pilot, xy: np.ndarray, feature: np.ndarray) -> np.ndarray:
-        values = pilot(xy, feature)
-        if not np.isfinite(values).all():
-            raise SamplingError(
-                "The pilot variable has no value on part of the resource. Fill the gaps, or clip the resource to it."
-            )
-        return values
+        parts = [part for part in self._strata.parts if len(part.feature)]
+        means = [_true_mean(self.pilot, part, max(_TRUTH_PROBES // len(parts), 4096)) for part in parts]
+        return means[0] if len(means) == 1 else float(np.average(means, weights=[open_size(part) for part in parts]))
 
     def targets(self, n: int) -> np.ndarray:
         """The number of sites that each unit should get on average."""
-        if isinstance(self.resource, Points) or self.units is None:
+        if self.stratified is None and isinstance(self.resource, Points):
             return inclusion_probabilities(self.resource.density, n)
-        if is_uniform(self.resource):
+        if self.stratified is None and self.units and is_uniform(self.resource):
             return n * self.units.size / self.units.size.sum()
-        return np.bincount(self._unit_of(*self._dense), minlength=len(self.units)) * (n / _TRUTH_PROBES)
-
-    @cached_property
-    def _dense(self) -> tuple[np.ndarray, np.ndarray]:
-        return mass_points(self.resource, _TRUTH_PROBES)
+        targets = np.zeros(len(self.units or self.resource.feature))
+        for part, size in (each for each in zip(self._strata.parts, self._strata.sizes(n)) if each[1]):
+            xy, feature = mass_points(part, _TRUTH_PROBES // len(self._strata.parts))
+            share = inclusion_probabilities(part.density, size) if isinstance(part, Points) else size / len(xy)
+            np.add.at(targets, self._unit_of(xy, feature), share)
+        return targets
 
     def _unit_of(self, xy: np.ndarray, feature: np.ndarray) -> np.ndarray:
         if self.units is None:
@@ -179,13 +236,38 @@ class Simulation:
         keys = zip(self.resource.feature.tolist(), *self.resource.vertices.T.tolist())
         return {key: unit for unit, key in enumerate(keys)}
 
-    def _draw(self, sampler: Sampler, chance: Chance, n: int) -> Sample:
-        def sites(count: int) -> Sample:
-            return sampler.draw(chance, count, n).sample
+    def _draw(self, jobs: Sequence[_Job], trial: str) -> list[Sample]:
+        def sites(job: _Job, count: int) -> Sample:
+            return job.sampler.draw(Chance(self.seed, job.name, trial), count, job.n).sample
 
         if not self.min_distance:
-            return sites(n)
-        available = len(self.resource.feature) if isinstance(self.resource, Points) else math.inf
-        queue = Queue(None, sites, self.ground.metres, n, available)
-        fill([queue], [n], Occupied(self.min_distance, np.empty((0, 2))))
-        return sites(queue.taken[-1] + 1)[np.array(queue.taken)]
+            return [sites(job, job.n) for job in jobs]
+        available = [len(job.part.feature) if isinstance(job.part, Points) else math.inf for job in jobs]
+        queues = [
+            Queue(job.name, partial(sites, job), self.ground.metres, job.n, most) for job, most in zip(jobs, available)
+        ]
+        fill(queues, [job.n for job in jobs], Occupied(self.min_distance, np.empty((0, 2))))
+        return [sites(job, queue.taken[-1] + 1)[np.array(queue.taken)] for job, queue in zip(jobs, queues)]
+
+
+def _true_mean(pilot: Pilot, resource: Resource, count: int) -> float:
+    if isinstance(resource, Points):
+        return float(_values(pilot, resource.vertices, resource.feature).mean())
+    plain: Area | Lines = replace(resource, density=np.ones(len(resource.density)))
+    if isinstance(plain, Area) and plain.varying:
+        varying = plain.varying
+        tiles = varying.tiles and (*varying.tiles[:2], np.ones(len(varying.tiles[2])))
+        plain = replace(
+            plain, varying=replace(varying, at=lambda xy: varying.at(xy) > 0, mean=varying.support, tiles=tiles)
+        )
+    sample = probes(plain, count)
+    return float(_values(pilot, sample.xy, sample.feature).mean())
+
+
+def _values(pilot: Pilot, xy: np.ndarray, feature: np.ndarray) -> np.ndarray:
+    values = pilot(xy, feature)
+    if not np.isfinite(values).all():
+        raise SamplingError(
+            "The pilot variable has no value on part of the resource. Fill the gaps, or clip the resource to it."
+        )
+    return values

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -71,3 +71,9 @@ def locations(xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     number, rank = np.empty((2, len(xy)), np.int64)
     number[order], rank[order] = expand(0, np.diff(starts, append=len(xy)))
     return number, rank
+
+
+def stacked(tables: Sequence[np.ndarray]) -> np.ndarray:
+    """One below the other, the narrower ones filled up with zeros."""
+    width = max(each.shape[1] for each in tables)
+    return np.vstack([np.pad(each, [(0, 0), (0, width - each.shape[1])]) for each in tables])

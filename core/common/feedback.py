@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 
 from ..errors import SamplingWarning
@@ -38,6 +38,26 @@ def listening(listener: Listener) -> Iterator[None]:
         yield
     finally:
         _listener.reset(token)
+
+
+class _Portion(Listener):
+    def __init__(self, whole: Listener, done: int, count: int) -> None:
+        self._whole, self._done, self._count = whole, done, count
+
+    def checkpoint(self, fraction: float | None) -> None:
+        self._whole.checkpoint(None if fraction is None else (self._done + fraction) / self._count)
+
+    def inform(self, message: str) -> None:
+        self._whole.inform(message)
+
+    def warn(self, message: str) -> None:
+        self._whole.warn(message)
+
+
+def portion(done: int, count: int) -> AbstractContextManager[None]:
+    """Within the block, progress is through one of `count` equal pieces of the current step."""
+    checkpoint(done / count)
+    return listening(_Portion(_listener.get(), done, count))
 
 
 def checkpoint(fraction: float | None = None) -> None:

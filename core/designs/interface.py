@@ -49,6 +49,10 @@ class Sampler(ABC):
         """Whether a sample of `n` is much better spread than a random one, as a local variance assumes."""
         return True
 
+    def covariates(self, xy: np.ndarray, feature: np.ndarray) -> np.ndarray | None:
+        """Any further axes over which sites are spread, in the unit of the coordinates."""
+        return None
+
     def obstacle(self, n: int) -> str:
         """Why no sample of `n` can be drawn, or nothing."""
         return ""

@@ -24,20 +24,26 @@ DENSE_POOL = 2**8 * 3**4
 Ordering = Callable[[np.ndarray, np.ndarray, int], np.ndarray]
 
 
+# From places and their probabilities to the units of a well-spread sample with those probabilities.
+Thinning = Callable[[np.ndarray, np.ndarray, np.random.RandomState], np.ndarray]
+
+
 class Pool:
-    def __init__(self, resource: Resource, rotation: float = 0.0) -> None:
-        self._resource, self._dense = resource, None
+    def __init__(self, resource: Resource, rotation: float = 0.0, thinning: Thinning = pivotal_sample) -> None:
+        self._resource, self._thinning, self._dense = resource, thinning, None
         if not isinstance(resource, Points):
             self._dense = sampler_for(resource, Box.around(resource.vertices, rotation))
 
-    def sites(self, ordering: Ordering, rng: np.random.RandomState, count: int, n: int) -> Sample:
-        """The first `count` sites, numbered from 1. `ordering` is called on the pool first."""
+    def sites(
+        self, ordering: Ordering, rng: np.random.RandomState, count: int, n: int, size: int = DENSE_POOL
+    ) -> Sample:
+        """The first `count` sites, numbered from 1. `ordering` gets the pool first, which if dense has this `size`."""
         index = np.arange(1, count + 1, dtype=np.int64)
         if self._dense is not None:
-            dense = self._dense.sites(self._dense.modified_start(rng), max(count, DENSE_POOL), n)
-            order = ordering(dense.xy[:DENSE_POOL], dense.feature[:DENSE_POOL], min(count, DENSE_POOL))
+            dense = self._dense.sites(self._dense.modified_start(rng), max(count, size), n)
+            order = ordering(dense.xy[:size], dense.feature[:size], min(count, size))
             # Once the pool is used up, the sample is a BAS sample, and goes on as one.
-            return replace(dense[np.r_[order, DENSE_POOL:count]], halton_idx=index, start=())
+            return replace(dense[np.r_[order, size:count]], halton_idx=index, start=())
         xy, feature = self._resource.vertices, self._resource.feature
         if is_uniform(self._resource):
             unit, probability = ordering(xy, feature, count), np.full(count, n / len(xy))
@@ -49,7 +55,7 @@ class Pool:
     def _unequal_units(self, ordering: Ordering, rng: np.random.RandomState, count: int, n: int) -> np.ndarray:
         xy, feature, size = self._resource.vertices, self._resource.feature, self._resource.density
         chance = inclusion_probabilities(size, pool_size(size, n))
-        pool = pivotal_sample(xy, chance, rng)
+        pool = self._thinning(xy, chance, rng)
         unit = pool[ordering(xy[pool], feature[pool], min(count, len(pool)))]
         if count <= len(pool):
             return unit

@@ -70,13 +70,22 @@ def pivotal_sample(xy: np.ndarray, probability: np.ndarray, rng: np.random.Rando
     while True:
         checkpoint()
         chosen.append(unit[left >= 1 - _ROUNDING])
-        undecided = (left > 0) & (left < 1 - _ROUNDING)
+        undecided = is_undecided(left)
         unit, left = unit[undecided], left[undecided]
         if len(unit) < 2:
             return np.sort(np.concatenate([*chosen, unit[left > 0.5]]))
         first, second = left[: len(left) // 2 * 2].reshape(-1, 2).T
-        total = first + second
-        winner = np.minimum(total, 1)
-        loser = total - winner
-        first_wins = rng.random_sample(len(total)) * (winner - loser) < first - loser
-        first[:], second[:] = np.where(first_wins, winner, loser), np.where(first_wins, loser, winner)
+        first[:], second[:] = pivoted(first, second, rng)
+
+
+def is_undecided(probability: np.ndarray) -> np.ndarray:
+    return (probability > 0) & (probability < 1 - _ROUNDING)
+
+
+def pivoted(first: np.ndarray, second: np.ndarray, rng: np.random.RandomState) -> tuple[np.ndarray, np.ndarray]:
+    """One of each pair takes as much of the other's probability as it can hold. On average neither gains."""
+    total = first + second
+    winner = np.minimum(total, 1)
+    loser = total - winner
+    first_wins = rng.random_sample(len(total)) * (winner - loser) < first - loser
+    return np.where(first_wins, winner, loser), np.where(first_wins, loser, winner)

@@ -22,6 +22,7 @@ class Sample:
         seed: The seed behind all that was drawn at random, if anything was.
         is_finite: Whether the sites are units of a finite population.
         is_spread: Whether the design spreads this resource much better than chance.
+        covariates: Any further axes over which the sites were spread, in the unit of `xy`.
     """
 
     xy: np.ndarray
@@ -32,6 +33,7 @@ class Sample:
     seed: int | None = None
     is_finite: bool = False
     is_spread: bool = True
+    covariates: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         for values in self._arrays().values():
@@ -47,6 +49,11 @@ class Sample:
     def __getitem__(self, sites: slice | np.ndarray) -> Sample:
         """The sites at a slice, mask or array of positions."""
         return replace(self, **{name: values[sites] for name, values in self._arrays().items()})  # type: ignore[arg-type]
+
+    @property
+    def axes(self) -> np.ndarray:
+        """The coordinates and any covariates: the space in which the sites are spread."""
+        return self.xy if self.covariates is None else np.hstack([self.xy, self.covariates])
 
     @property
     def weight(self) -> np.ndarray:

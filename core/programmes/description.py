@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from urllib.parse import unquote
+
+import numpy as np
 
 from ..errors import SamplingError
 
@@ -40,6 +42,7 @@ class Description:
         size: The stratum's true size in that unit.
         number, strata: Its place, from 1, among the strata that have sites, and how many those are.
         left, left_size, left_names: How many strata got no site, their size together, and the first few names.
+        tuned: The size that an optimised cycle was tuned for.
         panels, revisit, first_year: The number of panels, their revisit design, and the year of its first occasion.
     """
 
@@ -51,6 +54,7 @@ class Description:
     strata: int = 0
     left: int = 0
     left_size: float = math.nan
+    tuned: int = 0
     panels: int = 0
     revisit: str = ""
     first_year: int = 0
@@ -111,6 +115,23 @@ def describe_strata(
         name: replace(shared, spread=bool(is_spread), size=float(sizes[name]), number=number)
         for number, (name, is_spread) in enumerate(spread.items(), 1)
     }
+
+
+def axes_as_texts(axes: np.ndarray) -> list[str]:
+    """Each site's covariates as `axis=value` pairs, without the zeros, of which categories have many."""
+    return [";".join(f"{axis}={value:.5g}" for axis, value in enumerate(row) if value) for row in axes.tolist()]
+
+
+def axes_from_texts(texts: Sequence[str]) -> np.ndarray:
+    try:
+        rows = [
+            {int(axis): float(value) for axis, value in (pair.split("=") for pair in text.split(";") if pair)}
+            for text in texts
+        ]
+    except ValueError as error:
+        raise SamplingError("The field spread_at is not as the draw wrote it. Restore or delete the field.") from error
+    used = sorted({axis for row in rows for axis in row})
+    return np.array([[row.get(axis, 0.0) for axis in used] for row in rows]).reshape(len(rows), len(used))
 
 
 def _written(value: object) -> str:

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..common.feedback import checkpoint, counted, inform, listed, warn
+from ..common.feedback import checkpoint, counted, inform, listed, portion, warn
 from ..common.limits import MAX_SITES
 from ..designs.interface import Chance, Design, Draw
 from ..errors import SamplingError
@@ -49,42 +49,42 @@ def draw_strata(
     seed: int,
     ground: Ground,
     *,
-    oversample: int = 0,
     min_distance: float | None = None,
     legacy_sigma: float | None = None,
 ) -> list[StratumSample]:
     """Sample each stratum whose size is above 0, in full or not at all."""
     strata = [stratum for stratum in strata if stratum.n]
-    require_total([stratum.n for stratum in strata], oversample)
+    require_total([stratum.n + stratum.spares for stratum in strata])
     for stratum in strata:
-        _require_feasible(stratum, oversample)
+        _require_feasible(stratum)
     legacy_xy = np.concatenate([stratum.legacy.xy for stratum in strata])
     kernel = gaussian_kernel(legacy_xy, legacy_sigma, ground) if legacy_sigma and len(legacy_xy) else None
     ready = []
-    for number, stratum in enumerate(strata):
-        checkpoint(number / len(strata) / 2)
+    for stratum in strata:
+        checkpoint()
         ready.append(ReadyStratum(stratum, design, ground, kernel, legacy_sigma or 0))
     _advise_on_growing(ready)
     if min_distance:
         fixed = ground.metres(np.vstack([legacy_xy, *(stratum.kept.xy for stratum in strata)]))
-        return _spaced(ready, seed, fixed, min_distance, oversample)
+        return _spaced(ready, seed, fixed, min_distance)
     samples = []
     for number, each in enumerate(ready):
-        checkpoint((1 + number / len(ready)) / 2)
         new = max(each.new, each.stratum.kept.through)
-        samples.append(each.finished(each.draw(Chance(seed, each.stratum.name), new + oversample, new), new))
+        with portion(number, len(ready)):
+            drawn = each.draw(Chance(seed, each.stratum.name), new + each.stratum.spares, new)
+        samples.append(each.finished(drawn, new))
     return samples
 
 
-def require_total(sizes: Sequence[int], oversample: int) -> None:
-    total = sum(size + oversample for size in sizes if size)
+def require_total(sizes: Sequence[int]) -> None:
+    total = sum(sizes)
     if not total:
         raise SamplingError("Every stratum has a sample size of 0. Give at least one of them some sites.")
     if total > MAX_SITES:
         raise SamplingError(f"That makes {total:,} sites in all, and the limit is {MAX_SITES:,}. Ask for fewer.")
 
 
-def _require_feasible(stratum: Stratum, oversample: int) -> None:
+def _require_feasible(stratum: Stratum) -> None:
     name, units, legacy = subject(stratum.name), len(stratum.resource.feature), len(stratum.legacy.row)
     if not units:
         raise SamplingError(
@@ -97,7 +97,7 @@ def _require_feasible(stratum: Stratum, oversample: int) -> None:
             f"Raise its sample size to {legacy:,} or more."
         )
     if isinstance(stratum.resource, Points):
-        require_units(stratum.name, units, stratum.n, oversample, "point", "points")
+        require_units(stratum.name, units, stratum.n, stratum.spares, "point", "points")
 
 
 def _advise_on_growing(ready: Sequence[ReadyStratum]) -> None:
@@ -109,26 +109,24 @@ def _advise_on_growing(ready: Sequence[ReadyStratum]) -> None:
         where = "" if fixed == [None] else f" in {listed(fixed)}"
         warn(
             f"Some points{where} are certain to be drawn, or would be with one more site. Another Sample size then "
-            "gives other sites, and with HIP the same site_id names another point, so never join field data from "
-            f"a sample of another size to this one. {safely}"
+            "gives other sites, and except with BAS the same site_id names another point, so never join field data "
+            f"from a sample of another size to this one. {safely}"
         )
     elif limit < math.inf:
         each = "" if len(ready) == 1 else " in a stratum"
         inform(f"A Sample size above {limit:,}{each} makes some point certain, and would change the sites. {safely}")
 
 
-def _spaced(
-    ready: Sequence[ReadyStratum], seed: int, fixed: np.ndarray, distance: float, oversample: int
-) -> list[StratumSample]:
+def _spaced(ready: Sequence[ReadyStratum], seed: int, fixed: np.ndarray, distance: float) -> list[StratumSample]:
     chances, queues = [Chance(seed, each.stratum.name) for each in ready], []
     for each, chance in zip(ready, chances):
-        require_room(each.stratum.name, each.stratum.resource, each.ground, each.new + oversample, distance)
-        queues.append(each.queue(chance, max(each.new, each.stratum.kept.through) + oversample))
+        require_room(each.stratum.name, each.stratum.resource, each.ground, each.new + each.stratum.spares, distance)
+        queues.append(each.queue(chance, max(each.new, each.stratum.kept.through) + each.stratum.spares))
     occupied = Occupied(distance, fixed)
     # All base sites come first, so that no stratum's oversample displaces another's base site.
     fill(queues, [each.new for each in ready], occupied)
     sizes = [len(queue.taken) for queue in queues]
-    fill(queues, [size + oversample for size in sizes], occupied)
+    fill(queues, [size + each.stratum.spares for size, each in zip(sizes, ready)], occupied)
     samples, tried = [], 0
     for each, chance, queue, new in zip(ready, chances, queues, sizes):
         examined = queue.taken[-1] + 1 if queue.taken else 0

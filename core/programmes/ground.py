@@ -56,6 +56,9 @@ class Ground:
     def mean_area_scale(self, area: Area) -> float:
         if self.to_lonlat is None or self.equal_area:
             return self.unit**2
+        if area.varying and area.varying.patches:
+            places, amounts = area.varying.patches
+            return float(self.area_scale(places) @ amounts / amounts.sum())
         corners = self.area_scale(Box.around(area.vertices).place(*_CORNERS_AND_CENTRE))
         if np.ptp(corners) < 1e-5 * corners[0]:
             return float(corners.mean())

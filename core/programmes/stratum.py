@@ -37,11 +37,12 @@ _NONE_KEPT = Kept()
 
 @dataclass(frozen=True)
 class Stratum:
-    """`n` includes the legacy sites. It grows, if need be, to take in the `kept` sites."""
+    """`n` includes the legacy sites, but not the `spares`. It grows, if need be, to take in the `kept` sites."""
 
     name: str | None
     resource: Resource
     n: int
+    spares: int = 0
     legacy: Legacy = NO_LEGACY
     kept: Kept = _NONE_KEPT
 
@@ -138,6 +139,7 @@ class ReadyStratum:
                 np.r_[np.broadcast_to(old, len(legacy.row)), probability],
                 sample.start,
             )
+        sample = replace(sample, covariates=self._sampler.covariates(sample.xy, sample.feature))
         unequal = isinstance(self._drawn_from, Points) and not is_uniform(self._drawn_from)
         capping = cap_factors(self._drawn_from.density, new, len(sample) - n) if unequal and new else np.empty(0)
         return StratumSample(self.stratum, n, sample, drawn.tiling, self._sampler.is_spread(n), capping)

@@ -19,7 +19,8 @@ class VaryingDensity:
 
     `mean` is its average, weighted by the polygons' own densities; `support` is the share of the area where it is
     above 0. `tiles` are rectangles (low corners, high corners, largest value) outside which it is 0.
-    `peak` is the value of its source at which the factor is 1.
+    `peak` is the value of its source at which the factor is 1. A class of a raster has `patches`: some places, and
+    how much of it lies around each.
     """
 
     at: Callable[[np.ndarray], np.ndarray]
@@ -27,6 +28,7 @@ class VaryingDensity:
     support: float = 1.0
     tiles: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None
     peak: float = 1.0
+    patches: tuple[np.ndarray, np.ndarray] | None = None
 
     @cached_property
     def grain(self) -> float:

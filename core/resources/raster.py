@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,13 @@ from .resource import Area, Lines, Points, Resource, keep
 
 _BLOCK = 512
 _STRIP_PIXELS = 2**21
+
+
+class Stored(NamedTuple):
+    """A faster way to read a raster of whole numbers: blocks as they are stored, and which values are data."""
+
+    read: Callable[[int, int, int, int], np.ndarray]
+    is_data: Callable[[float], bool]
 
 
 @dataclass(frozen=True)
@@ -38,14 +46,19 @@ class Raster:
     step: float = np.inf
     period: float | None = None
     poles: tuple[float, float] | None = None
+    stored: Stored | None = None
+
+    def pixels_at(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Which of the places are on the raster, and the column and row of those."""
+        pixel = self.to_pixels(xy)
+        x, y = pixel[:, 0] % self.period if self.period else pixel[:, 0], pixel[:, 1]
+        inside = np.flatnonzero((x >= 0) & (y >= 0) & (x <= self.shape[0]) & (y <= self.shape[1]))
+        column, row = (np.minimum(each[inside].astype(np.int64), size - 1) for each, size in zip((x, y), self.shape))
+        return inside, column, row
 
     def values(self, xy: np.ndarray) -> np.ndarray:
         """The value at each place in the plane; NaN outside the raster."""
-        pixel = self.to_pixels(xy)
-        if self.period:
-            pixel = np.column_stack([pixel[:, 0] % self.period, pixel[:, 1]])
-        inside = np.flatnonzero(((pixel >= 0) & (pixel <= self.shape)).all(axis=1))
-        column, row = np.minimum(pixel[inside].astype(np.int64), np.array(self.shape) - 1).T
+        inside, column, row = self.pixels_at(xy)
         values = np.full(len(xy), np.nan)
         for _, some in groups_of(row // _BLOCK * self.shape[0] + column // _BLOCK):
             checkpoint()
@@ -69,10 +82,10 @@ def with_raster_density(resource: Resource, raster: Raster, peak: float | None =
         varying = _integrated(resource, raster, peak)
         return replace(resource, varying=varying) if varying else resource.take(np.arange(0))
     if isinstance(resource, Lines):
-        resource = _cut_at_pixels(resource, raster)
+        resource = cut_at_pixels(resource, raster)
     density = raster.density(resource.vertices if isinstance(resource, Points) else resource.midpoints)
     _require_usable(density)
-    return keep(replace(resource, density=density), density > 0)
+    return keep(replace(resource, density=density * resource.density), density > 0)
 
 
 def checked_peak(peak: float, largest: float) -> float:
@@ -100,13 +113,12 @@ def _require_usable(density: np.ndarray) -> None:
 def _finite(pixels: np.ndarray) -> np.ndarray:
     if not np.isfinite(pixels).all():
         raise SamplingError(
-            "Part of the study area cannot be placed in the density raster's CRS. "
-            "Reproject the raster to the study area's CRS."
+            "Part of the study area cannot be placed in the raster's CRS. Reproject the raster to the study area's CRS."
         )
     return pixels
 
 
-def _cut_at_pixels(lines: Lines, raster: Raster) -> Lines:
+def cut_at_pixels(lines: Lines, raster: Raster) -> Lines:
     pieces = np.maximum(np.hypot(*(lines.b - lines.a).T) / raster.step, 1)
     lines = lines.densified(lines.size / pieces)
     a, b = _finite(raster.to_pixels(lines.a)), _finite(raster.to_pixels(lines.b))
@@ -119,7 +131,7 @@ def _cut_at_pixels(lines: Lines, raster: Raster) -> Lines:
     return lines.cut(Pieces(*(each[~(speck & (pieces.end - pieces.begin < 1))] for each in pieces)))
 
 
-def _pixel_coverage(area: Area, raster: Raster) -> tuple[Coverage, float]:
+def pixel_coverage(area: Area, raster: Raster) -> tuple[Coverage, float]:
     """How the area fills the raster's pixels, and its longer side in pixels."""
     rings = area.rings.densified(raster.step).mapped(raster.to_pixels)
     _finite(rings.xy)
@@ -170,7 +182,7 @@ def _per_tile(values: np.ndarray, tile: int, combine: np.ufunc) -> np.ndarray:
 
 def _integrated(area: Area, raster: Raster, peak: float | None) -> VaryingDensity | None:
     """Integrate the raster over the area, pixel by pixel, with the exact share of each pixel on the outline."""
-    coverage, side = _pixel_coverage(area, raster)
+    coverage, side = pixel_coverage(area, raster)
     tile = int(np.clip(side // 128, 1, 32))
     found = [np.empty((0, 5))]
     for left, top, inside, density in _strips(coverage, raster, tile):
@@ -182,7 +194,7 @@ def _integrated(area: Area, raster: Raster, peak: float | None) -> VaryingDensit
     if not len(highest):
         return None
     largest = checked_peak(peak, float(highest.max())) if peak else float(highest.max())
-    low, high, pixel_area = _tiles_in_plane(np.column_stack([column, row]), tile, raster)
+    low, high, pixel_area = tiles_in_plane(np.column_stack([column, row]), tile, raster)
     size = area.size.sum()
     return VaryingDensity(
         lambda xy: raster.density(xy) / largest,
@@ -193,7 +205,7 @@ def _integrated(area: Area, raster: Raster, peak: float | None) -> VaryingDensit
     )
 
 
-def _tiles_in_plane(first: np.ndarray, tile: int, raster: Raster) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def tiles_in_plane(first: np.ndarray, tile: int, raster: Raster) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """A rectangle round each tile, with room for its sides to bend, and the area of one of its pixels."""
     last = np.minimum(first + tile, raster.shape)
     found = []

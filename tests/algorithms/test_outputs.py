@@ -50,6 +50,10 @@ def jobs(tmp_path):
     return {
         "bas": {"INPUT": area, "DENSITY_RASTER": raster(tmp_path / "d.tif", [[1, 2]], (X, Y, X + 9e3, Y + 9e3))},
         "hip": {"INPUT": points},
+        "grts": {"INPUT": points},
+        "optimised": {"INPUT": points, "N": 8},
+        "ordered": {"INPUT": sample, "N": 4},
+        "samplesize": {"SD": 2, "MARGIN": 1},
         "cluster": {"INPUT": points, "N": 4, "SEED": 1},
         "definemaster": {"INPUT": area},
         "clipmaster": {"INPUT": area, "PRESET": 1},

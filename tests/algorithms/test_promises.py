@@ -13,6 +13,7 @@ from qgis.core import QgsApplication
 from checkout import ROOT
 from examples import clumps
 from halton_sampling import core
+from halton_sampling.algorithms.support.running.compat import OPTIONAL
 from layers import X, Y, layer, plot, raster, rectangle, run
 
 PROMISES = json.loads((ROOT / "tests" / "saved" / "promises.json").read_text(encoding="utf-8"))
@@ -65,6 +66,14 @@ def sample(case, folder):
 @pytest.mark.parametrize("algorithm_id", PROMISES["interface"])
 def test_the_interface_only_grows(algorithm_id):
     assert PROMISES["interface"][algorithm_id].items() <= interface(algorithm_id).items()
+
+
+@pytest.mark.parametrize("algorithm_id", PROMISES["interface"])
+def test_a_model_saved_with_the_first_release_stays_valid(algorithm_id):
+    algorithm = QgsApplication.processingRegistry().algorithmById(algorithm_id)
+    needed = {each.name() for each in algorithm.parameterDefinitions() if not each.flags() & OPTIONAL}
+    assert needed <= set(PROMISES["interface"][algorithm_id])
+    assert "INPUT" not in needed or algorithm_id not in ("halton:bas", "halton:hip", "halton:clipmaster")
 
 
 def test_exported_names_stay():

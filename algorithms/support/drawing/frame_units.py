@@ -18,7 +18,8 @@ from ..running.compat import tr
 from ..running.settings import Definition, Settings, fixed, group
 from ..writing.outputs import Outputs
 from .layout import by_stratum
-from .strata import Sizes, Strata
+from .sizes import Sizes, write_sizes
+from .strata import Strata
 
 
 class DrawnBoxes(NamedTuple):
@@ -82,9 +83,10 @@ class FrameDraw(Settings):
         self, strata: Strata, frames: Sequence[np.ndarray], nouns: tuple[str, str], outputs: Outputs
     ) -> list[DrawnBoxes]:
         """Sample each stratum's frame, given as its labels in ascending order. `nouns` name one unit, and several."""
-        sizes, oversample = strata.sizes(self.sizes, [len(labels) for labels in frames]), self.sizes.oversample
+        counts = [len(labels) for labels in frames]
+        sizes = self.sizes.of(strata, counts, finite=True)
         drawn, prefixes = [], site_prefixes(nouns[0].capitalize(), strata.names)
-        for number, (name, labels, n) in enumerate(zip(strata.names, frames, sizes)):
+        for number, (name, labels, (n, oversample)) in enumerate(zip(strata.names, frames, sizes)):
             checkpoint()
             if n:
                 require_units(name, len(labels), n, oversample, *nouns)
@@ -95,4 +97,5 @@ class FrameDraw(Settings):
         used = by_stratum({each.stratum: str(each.labels[each.positions[0]]) for each in drawn})
         outputs.results["START_LABEL_USED"] = used
         inform(f"Start label: {used}")
+        write_sizes(outputs, strata, sizes, counts)
         return drawn

@@ -2,33 +2,38 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from ....core.common.arrays import groups_of
-from ....core.common.feedback import checkpoint, counted, inform, warn
+from ....core.common.feedback import checkpoint, counted, inform, stage, warn
 from ....core.common.limits import MAX_DENSITY
+from ....core.designs.densities import class_with_density
 from ....core.errors import SamplingError
+from ....core.resources.classes import Classes
 from ....core.resources.intake import KIND_NAMES, require_some
 from ....core.resources.overlaps import without_overlaps
 from ....core.resources.overlay import excluding
-from ....core.resources.raster import Raster, checked_peak, with_raster_density
-from ....core.resources.resource import Area, Points, Resource, keep, open_size, sorted_by_place
+from ....core.resources.raster import Raster, checked_peak, cut_at_pixels, with_raster_density
+from ....core.resources.resource import Area, Lines, Points, Resource, keep, open_size, sorted_by_place
 from ....core.resources.strata import check_overlaps
 from ..plane.crs import Crs
 from ..plane.plane import Plane
 from ..plane.projection import ground_of
 from ..reading import inputs
 from ..reading.layers import Layer
+from ..reading.rasters import RasterSource
 from ..reading.sources import VectorSource
 from ..running import parameters as p
 from ..running.compat import POLYGON_LAYER, tr
 from ..running.settings import Setting, Settings
 from .exclusions import zones_in
+from .features import Units, WholeFeatures
 from .legacy import LegacySettings, LegacySites
-from .strata import Sizes, Strata
+from .strata import Strata, Stratification, classes_at, roomy_array, warn_of_no_class
 
 
 def density_field(parent: str) -> Setting[str]:
@@ -63,19 +68,20 @@ class Population:
     """`whole` is all of the resource, in the plane, before exclusions and densities.
 
     Args:
-        source: The input; a density raster stands in for it if there is none.
+        source: The input; a raster of strata or density stands in for it if there is none.
         kind: The one kind of geometry that is accepted, if only one is.
-        strata: The sizes by stratum, or just the stratum field. None if the algorithm offers no strata.
+        units: Set if its features are units as they are.
         crs, advice: A plane to work in, and what to do if the input has no place there.
         peak: The density at which every point is accepted.
     """
 
     def __init__(
         self,
-        source: VectorSource | None,
+        source: VectorSource | Layer | None,
         kind: int | None = None,
         *,
-        strata: Sizes | str | None = None,
+        strata: Stratification | None = None,
+        units: Units | None = None,
         density: Density | None = None,
         exclude: VectorSource | None = None,
         legacy: LegacySettings | None = None,
@@ -83,9 +89,10 @@ class Population:
         advice: str = "Choose another Sampling CRS, or clear it.",
         peak: float | None = None,
     ) -> None:
-        self._density, self._exclude, self._strata, self.peak = density, exclude, strata, peak
+        self._density, self._exclude, self._offers_strata, self.peak = density, exclude, strata is not None, peak
         self.density_field, self._has_layer = density.field if density else "", source is not None
-        self.layer = _read(source, density)
+        strata = strata or Stratification()
+        self.layer = _read(source, density, strata.raster)
         resource = self.layer.resource()
         require_some(resource, self.layer.title)
         if kind and resource.kind != kind:
@@ -93,23 +100,61 @@ class Population:
                 f"{self.layer.title} holds {KIND_NAMES[resource.kind]}, but this algorithm needs {KIND_NAMES[kind]}. "
                 'Choose another layer, or use "BAS sample" or "HIP sample", which take any kind.'
             )
-        self.strata = self._stratified(resource)
-        if isinstance(resource, Area):
+        self.strata = Strata.of_field(self.layer, resource.feature, strata)
+        if isinstance(resource, Area) and not units:
             resource = self._counted_once(resource)
         self.plane = Plane(self.layer, sorted_by_place(resource), crs, advice)
         self.whole, self.ground = self.plane.resource, self.plane.ground
+        self.features = WholeFeatures(self.layer, self.plane, units.by_size) if units else None
+        if self.features:
+            self.whole = self.features.points
         self.legacy = None
         if legacy and legacy.source:
             self.legacy = LegacySites(legacy.source.read("legacy layer"), self.plane, legacy.tolerance)
-        if self.legacy and isinstance(self.whole, Points):
-            needed = [self.strata.field, self.density_field, strata.size_field if isinstance(strata, Sizes) else ""]
-            self.whole = self.legacy.joined_to(self.whole, self.layer, needed)
-            self.strata = self._stratified(self.whole)
+        if self.legacy and self.features:
+            self.legacy.xy = self.features.standing_for(self.legacy.xy, self.legacy.tolerance)
+        elif self.legacy and isinstance(self.whole, Points):
+            self.whole = self.legacy.joined_to(
+                self.whole, self.layer, [strata.field, self.density_field, *strata.needed]
+            )
+            self.strata = Strata.of_field(self.layer, self.whole.feature, strata)
+        self._by_class: Callable[[int], list[Resource]] | None = None
+        if strata.raster:
+            self._classify(strata.raster.opened(self.plane, strata.band))
 
-    def _stratified(self, resource: Resource) -> Strata:
-        if isinstance(self._strata, Sizes):
-            return Strata(self.layer, resource.feature, self._strata.field, list(self._strata.table))
-        return Strata(self.layer, resource.feature, self._strata or "")
+    @property
+    def is_finite(self) -> bool:
+        return isinstance(self.whole, Points)
+
+    def _classify(self, raster: Raster) -> None:
+        if isinstance(self._open, Area):
+            area = self._open
+            stage(20)
+            classes = Classes(area, raster, roomy_array)
+            self.strata = Strata.of_classes(self.layer, classes.values)
+            self._by_class = lambda sites: self._classes_of(area, classes, sites)
+            return
+        resource = cut_at_pixels(self.resource, raster) if isinstance(self.resource, Lines) else self.resource
+        places = resource.midpoints if isinstance(resource, Lines) else resource.vertices
+        values, number = classes_at(raster.values(places), resource.size)
+        self.strata = Strata.of_classes(self.layer, values)
+        self._by_class = lambda sites: self._parts_of(resource, number)
+
+    def _classes_of(self, area: Area, classes: Classes, sites: int) -> list[Resource]:
+        parts = [classes.part(area, value, sites) for value in classes.values]
+        unclassed = 1 - sum(map(open_size, parts)) / area.size.sum()
+        if self._has_layer and unclassed > 0.001:
+            warn_of_no_class(unclassed)
+        if not (self.density_field or self.raster):
+            return [*parts]
+        density = np.zeros(len(self.layer.rows))
+        density[self.resource.feature] = self.resource.density
+        varying = getattr(with_raster_density(area, self.raster, self.peak), "varying", None) if self.raster else None
+        if self.raster and varying is None:
+            raise SamplingError("The density raster is 0 or has no data on all of the input. Choose another.")
+        return [
+            class_with_density(part, part.varying, density[area.feature], varying) for part in parts if part.varying
+        ]
 
     def _counted_once(self, area: Area) -> Area:
         number = self.strata.number
@@ -126,8 +171,8 @@ class Population:
         return area
 
     @cached_property
-    def resource(self) -> Resource:
-        """Without the exclusion zones, and with the density field applied."""
+    def _open(self) -> Resource:
+        """Without the exclusion zones."""
         resource = self.whole
         if self._exclude:
             resource = excluding(resource, zones_in(self.plane, self._exclude.read("exclusion layer")))
@@ -135,10 +180,15 @@ class Population:
                 raise SamplingError("The exclusion zones cover the whole input. Remove or shrink them.")
             share = max(1 - resource.size.sum() / self.whole.size.sum(), 0)
             inform(f"The exclusion zones take {share:.2%} of the input.")
-        return self._with_density(resource, self.density_field) if self.density_field else resource
+        return resource
+
+    @cached_property
+    def resource(self) -> Resource:
+        """Without the exclusion zones, and with the density field applied."""
+        return self._with_density(self._open, self.density_field) if self.density_field else self._open
 
     def _with_density(self, resource: Resource, name: str) -> Resource:
-        classes = "" if self._strata is None else " To sample classes apart, make it the Stratum field."
+        classes = " To sample classes apart, make it the Stratum field." if self._offers_strata else ""
         density = self.layer.numbers(name, f"A density must be a number.{classes}")[resource.feature]
         unusable = (density < 0) | (density >= MAX_DENSITY)
         if unusable.any():
@@ -152,21 +202,29 @@ class Population:
             warn(f'"{name}" is 0 or NULL for {counted(len(never), "feature")}, which cannot be sampled or estimated.')
         if self.peak:
             self.peak = checked_peak(self.peak, float(np.nan_to_num(density).max()))
-        return keep(replace(resource, density=density), density > 0)
+        return keep(replace(resource, density=density * resource.density), density > 0)
 
     @cached_property
     def raster(self) -> Raster | None:
         density = self._density
         return density.raster.opened(self.plane, density.band) if density and density.raster else None
 
-    def by_stratum(self) -> list[Resource]:
-        """Each stratum's part of `resource`, with the density raster applied. A part may be empty."""
-        resource = self.resource
-        elements = dict(groups_of(self.strata.number[resource.feature]))
+    def by_stratum(self, sites: int = 0) -> list[Resource]:
+        """Each stratum's part of `resource`, with the density raster applied. A part may be empty.
+
+        It saves time on a raster's rare classes to know roughly how many `sites` each is to give.
+        """
+        if self._by_class:
+            return self._by_class(sites)
+        return self._parts_of(self.resource, self.strata.number[self.resource.feature])
+
+    def _parts_of(self, resource: Resource, stratum: np.ndarray) -> list[Resource]:
+        elements = dict(groups_of(stratum))
         parts = []
         for number in range(len(self.strata.names)):
             checkpoint()
-            part = resource if len(self.strata.names) == 1 else resource.take(elements.get(number, np.arange(0)))
+            own = elements.get(number, np.arange(0))
+            part = resource if len(own) == len(stratum) else resource.take(own)
             parts.append(with_raster_density(part, self.raster, self.peak) if self.raster else part)
         if self.raster and self._has_layer:
             share = sum(map(open_size, parts)) / resource.size.sum()
@@ -179,11 +237,13 @@ class Population:
         return parts
 
 
-def _read(source: VectorSource | None, density: Density | None) -> Layer:
+def _read(source: VectorSource | Layer | None, density: Density | None, classes: RasterSource | None) -> Layer:
     if density and density.raster and density.field:
         raise SamplingError("Both a density field and a density raster are set. Clear one of them.")
     if source:
-        return source.read()
+        return source if isinstance(source, Layer) else source.read()
+    if classes:
+        return classes.footprint()
     if density and density.raster:
         return density.raster.footprint()
     raise SamplingError("The layer to sample is not set. Choose a layer.")

@@ -16,9 +16,10 @@ from ..reading.sources import VectorSource
 from ..running import parameters as p
 from ..running.compat import tr
 from ..running.settings import Setting, Settings, group
+from .features import Categories, feature_units
 from .legacy import LegacySettings
 from .population import Density, Population, exclusion_zones
-from .strata import Sizes
+from .sizes import Size, Sizes
 
 
 def min_distance() -> Setting[float | None]:
@@ -30,9 +31,10 @@ def min_distance() -> Setting[float | None]:
 
 
 class Allocated(NamedTuple):
-    """The strata that get sites, and the size on the ground of every stratum."""
+    """The strata that get sites; and for every stratum, its sizes and its measure on the ground."""
 
     strata: list[Stratum]
+    sizes: list[Size]
     measures: dict[str | None, float]
 
 
@@ -41,24 +43,38 @@ class Programme(Settings):
 
     sizes = group(Sizes)
     seed = p.seed()
+    units = feature_units()
     density = group(Density).advanced()
+    categories = group(Categories).advanced()
     exclude = exclusion_zones()
     min_distance = min_distance()
     legacy = group(LegacySettings).advanced()
 
     def population(self, source: VectorSource | None, kind: int | None = None, **plane: Any) -> Population:
         """`plane` holds the further arguments of `Population`."""
+        strata = self.sizes.stratification()
         return Population(
-            source, kind, strata=self.sizes, density=self.density, exclude=self.exclude, legacy=self.legacy, **plane
+            source,
+            kind,
+            strata=strata._replace(needed=[*strata.needed, self.categories.field]),
+            units=self.units,
+            density=self.density,
+            exclude=self.exclude,
+            legacy=self.legacy,
+            **plane,
         )
 
-    def allocate(self, population: Population) -> Allocated:
+    def allocate(self, population: Population, pool: int = 0) -> Allocated:
+        """`pool` is the number of places that the design takes from an area before it puts them in order."""
         stage(25)
-        names, resources = population.strata.names, population.by_stratum()
-        measures = [population.ground.size(each) for each in resources]
-        sizes = population.strata.sizes(self.sizes, measures)
-        strata = [Stratum(name, resource, n) for name, resource, n in zip(names, resources, sizes) if n]
-        return Allocated(self._with_legacy(population, strata), dict(zip(names, measures)))
+        names, parts = population.strata.names, population.by_stratum(pool or self.sizes.n + self.sizes.oversample)
+        measures = [population.ground.size(each) for each in parts]
+        sizes = self.sizes.of(population.strata, measures, population.is_finite)
+        if self.categories.field or self.categories.expected:
+            parts = self.categories.weighted(population.layer, parts, names, [each.n for each in sizes])
+            measures = [population.ground.size(each) for each in parts]
+        strata = [Stratum(name, part, *size) for name, part, size in zip(names, parts, sizes) if size.n]
+        return Allocated(self._with_legacy(population, strata), sizes, dict(zip(names, measures)))
 
     def _with_legacy(self, population: Population, strata: list[Stratum]) -> list[Stratum]:
         legacy = population.legacy
@@ -90,7 +106,6 @@ class Programme(Settings):
             design,
             self.seed,
             population.ground,
-            oversample=self.sizes.oversample,
             min_distance=self.min_distance,
             legacy_sigma=self.legacy.sigma,
         )
@@ -106,9 +121,18 @@ class Programme(Settings):
             size.append(f"in {counted(len(samples), 'stratum', 'strata')}")
         if legacy:
             size.append(f"including {counted(legacy, 'legacy site')}")
-        if self.sizes.oversample:
-            size.append(f"with an oversample of {self.sizes.oversample:,}{' in each' if stratified else ''}")
+        spares = [each.stratum.spares for each in samples]
+        if len(set(spares)) > 1:
+            size.append(f"with an oversample of {sum(spares):,} in all")
+        elif spares[0]:
+            size.append(f"with an oversample of {spares[0]:,}{' in each' if stratified else ''}")
         options = []
+        if self.sizes.strata.raster:
+            options.append("the classes of a raster as strata")
+        if self.units:
+            options.append(f"whole features as units{', in proportion to size' if self.units.by_size else ''}")
+        if self.categories.field:
+            options.append(f'an expected number of sites for each "{self.categories.field}"')
         if self.density.field:
             options.append(f'inclusion density proportional to "{self.density.field}"')
         if self.density.raster:

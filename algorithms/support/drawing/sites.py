@@ -8,24 +8,27 @@ from typing import Any
 
 from ....core.common.arrays import batches
 from ....core.geometry.wkb import LINE, POINT, POLYGON
-from ....core.programmes.description import METRES, POINTS, SQUARE_METRES, describe_strata
+from ....core.programmes.description import FEATURES, METRES, POINTS, SQUARE_METRES, axes_as_texts, describe_strata
 from ....core.programmes.stratum import StratumSample
 from ..running import parameters as p
-from ..running.compat import GEOMETRY_TYPES, POINT_LAYER, tr
+from ..running.compat import ANY_LAYER, GEOMETRY_TYPES, tr
 from ..running.settings import Definition
 from ..writing import styles
 from ..writing.formats import Row
 from ..writing.outputs import Outputs, nullable, points
 from ..writing.schema import fields_of
 from .population import Population
+from .programme import Allocated
+from .sizes import sizes_used, write_sizes
 
 _UNITS = {POINT: POINTS, LINE: METRES, POLYGON: SQUARE_METRES}
 
 
-def sample_results(kind: Any = POINT_LAYER) -> list[Definition]:
+def sample_results(kind: Any = ANY_LAYER) -> list[Definition]:
     help_text = tr("The sites in sample order, with weights and the input's attributes.")
     return [
         p.sink("OUTPUT", tr("Sample"), help_text, kind),
+        sizes_used(),
         p.number_output("SITE_COUNT", tr("Number of rows in the sample")),
     ]
 
@@ -38,7 +41,7 @@ def site_fields(stratified: bool, *extra: str) -> list[str]:
 class SiteWriter:
     """Legacy sites bring their own attributes, after those of the source.
 
-    `measures` holds the size of every stratum, `prefixes` the beginning of its IDs, and `extra` names further fields.
+    `prefixes` holds the beginning of each stratum's IDs, and `extra` names further fields.
     """
 
     def __init__(
@@ -46,15 +49,19 @@ class SiteWriter:
         population: Population,
         samples: Sequence[StratumSample],
         design: str,
-        measures: Mapping[str | None, float],
+        allocated: Allocated,
         prefixes: Mapping[str | None, str],
         extra: Sequence[str] = (),
     ) -> None:
         self._population, self.samples, self._prefixes = population, samples, prefixes
         spread = {each.stratum.name: each.is_spread for each in samples}
-        self._descriptions = describe_strata(design, _UNITS[population.whole.kind], measures, spread)
+        self._allocated, unit = allocated, FEATURES if population.features else _UNITS[population.whole.kind]
+        self.descriptions = describe_strata(design, unit, allocated.measures, spread)
         self._capped = any((each.cap_factor > 1 + 1e-9).any() for each in samples)
-        self.own = site_fields(bool(population.strata.field), *(["cap_factor"] if self._capped else []), *extra)
+        spread_at = [] if samples[0].sample.covariates is None else ["spread_at"]
+        self.own = site_fields(
+            bool(population.strata.values), *(["cap_factor"] if self._capped else []), *spread_at, *extra
+        )
         legacy = population.legacy
         self.fields = fields_of(
             self.own, population.layer.fields, legacy.layer.fields if legacy else [], described=True
@@ -80,10 +87,11 @@ class SiteWriter:
             [None] * len(legacy) + sample.halton_idx[len(legacy) :].tolist(),
             drawn.tiling.labels(sample).tolist() if drawn.tiling else repeat(None),
             drawn.uses(rows).tolist(),
-            *([repeat(drawn.stratum.name)] if population.strata.field else []),
+            *([repeat(drawn.stratum.name)] if population.strata.values else []),
             *map(nullable, (sample.incl_prob, sample.weight, *population.plane.lonlat(xy).T)),
             repeat(drawn.n),
             *([chain(([None] * drawn.n + drawn.cap_factor.tolist())[rows], repeat(None))] if self._capped else []),
+            *([] if sample.covariates is None else [axes_as_texts(sample.covariates * population.ground.unit)]),
             *(column[rows] for column in extra),
             ids,
         ]
@@ -92,19 +100,24 @@ class SiteWriter:
             blank = [None] * len(population.legacy.layer.fields)
             own = [population.legacy.layer.rows[row] for row in legacy]
             inherited = [source + more for source, more in zip(inherited, chain(own, repeat(blank)))]
-        info = self._descriptions[drawn.stratum.name].text()
-        return zip(points(xy), ([*own, *source, info] for own, source in zip(zip(*columns), inherited)))
+        info = self.descriptions[drawn.stratum.name].text()
+        shapes = (
+            map(population.layer.geometries.__getitem__, sample.feature.tolist()) if population.features else points(xy)
+        )
+        return zip(shapes, ([*own, *source, info] for own, source in zip(zip(*columns), inherited)))
 
-    def write(self, outputs: Outputs, title: str, rows: Iterable[Row] | None = None, dropped: int = 0) -> None:
+    def write(self, outputs: Outputs, kind: str, rows: Iterable[Row] | None = None, dropped: int = 0) -> None:
         """By default just the samples' rows. Others may hold `dropped` rows more."""
+        population = self._population
         count = outputs.results["SITE_COUNT"] = sum(len(each.sample) for each in self.samples) + dropped
         outputs.layer(
             "OUTPUT",
             self.fields,
             chain.from_iterable(map(self.rows, self.samples)) if rows is None else rows,
             count,
-            title=title,
-            wkb_type=GEOMETRY_TYPES[POINT],
-            crs=self._population.plane.layer_crs,
+            title=f"{kind}: {population.layer.name}",
+            wkb_type=population.layer.wkb_type if population.features else GEOMETRY_TYPES[POINT],
+            crs=population.plane.layer_crs,
             style=styles.sites,
         )
+        write_sizes(outputs, population.strata, self._allocated.sizes, list(self._allocated.measures.values()))

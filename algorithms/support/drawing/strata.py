@@ -1,97 +1,110 @@
-"""The strata of a layer, and their sample sizes."""
+"""The strata of a layer: the values of a field, or the classes of a raster."""
 
 from __future__ import annotations
 
+import tempfile
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ....core.common.feedback import inform, listed
-from ....core.common.limits import MAX_SITES
+from ....core.common.feedback import warn
 from ....core.errors import SamplingError
 from ....core.programmes import allocation
-from ....core.programmes.drawing import require_total
-from ....core.resources.strata import stratify
+from ....core.resources.classes import MOST_CLASSES, too_many_classes
+from ....core.resources.strata import as_text, stratify
+from ..reading import inputs
 from ..reading.layers import Layer
+from ..reading.rasters import RasterSource
 from ..running import parameters as p
 from ..running.compat import tr
-from ..running.settings import Setting, Settings
+from ..running.settings import Settings
 
-_EACH, _PROPORTIONAL = range(2)
-
-
-def sample_size(label: str) -> Setting[int]:
-    help_text = tr("How many to draw, not counting the oversample. With strata, see Allocation.")
-    return p.integer("N", label, help_text, 1, MAX_SITES, 50)
+_MOST_PIXELS_IN_MEMORY = 2**29
 
 
-class Sizes(Settings):
-    n = sample_size(tr("Sample size"))
-    oversample = p.integer(
-        "OVERSAMPLE",
-        tr("Oversample"),
-        tr("Spares for each stratum. They follow the base sample, and replace unusable sites in order."),
-        0,
-        MAX_SITES,
-        0,
-    )
-    field = p.field("STRATUM_FIELD", tr("Stratum field"), tr("Draw a separate sample for each value of this field."))
-    rule = p.choice(
-        "ALLOCATION",
-        tr("Allocation"),
-        tr("How the sample size is shared among strata. A field or table of sizes takes its place."),
-        [tr("The sample size in each stratum"), tr("The sample size in all, in proportion to area, length or count")],
-    )
-    size_field = p.field(
-        "N_FIELD", tr("Sample size field"), tr("A field with each stratum's sample size. 0 skips it.")
+class Stratification(NamedTuple):
+    """Values that one of the `labels` of a table of sizes stands for are one stratum. `needed` are further fields."""
+
+    field: str = ""
+    raster: RasterSource | None = None
+    band: int = 1
+    labels: Sequence[str] = ()
+    needed: Sequence[str] = ()
+
+
+class StrataSettings(Settings):
+    field = p.field("STRATUM_FIELD", tr("Stratum field"), tr("Each value of this field gets a sample of its own."))
+    raster = inputs.raster(
+        "STRATUM_RASTER",
+        tr("Stratum raster"),
+        tr("Each class of this raster, such as land cover, gets a sample of its own. No data means never."),
     ).advanced()
-    table = (
-        p.matrix(
-            "N_TABLE",
-            tr("Sample sizes by stratum"),
-            tr("A row for each stratum, with its value and its sample size. 0 skips it."),
-            [tr("Stratum"), tr("Sample size")],
-        )
-        .advanced()
-        .then(allocation.sizes_by_label)
-    )
+    band = p.integer("STRATUM_BAND", tr("Stratum band"), tr("The band of the Stratum raster."), 1, 65535, 1).advanced()
+
+    def chosen(self, labels: Sequence[str] = (), needed: Sequence[str] = ()) -> Stratification:
+        if self.field and self.raster:
+            raise SamplingError("Both a stratum field and a stratum raster are set. Clear one of them.")
+        return Stratification(self.field, self.raster, self.band, labels, needed)
 
 
-class Strata:
-    """`names` holds a single None without a stratum field. `number` gives each feature's place among the names.
+class Strata(NamedTuple):
+    """`number` gives each feature's place among the `values`, or -1. There are no values without strata."""
 
-    Values that one of the `labels` of a table of sizes stands for are one stratum.
-    """
+    layer: Layer
+    values: list[str]
+    number: np.ndarray
+    field: str = ""
 
-    def __init__(self, layer: Layer, used: np.ndarray, field: str = "", labels: Sequence[str] = ()) -> None:
-        self._layer, self.field = layer, field
-        self.values: list[str] = []
-        self.number = np.zeros(len(layer.rows), int)
-        if field:
-            self.values, self.number = stratify(allocation.as_labelled(layer.column(field), labels), used, field)
-        self.names: list[str | None] = [*self.values] or [None]
+    @classmethod
+    def of_field(cls, layer: Layer, used: np.ndarray, chosen: Stratification) -> Strata:
+        if not chosen.field:
+            return cls(layer, [], np.zeros(len(layer.rows), int))
+        values = allocation.as_labelled(layer.column(chosen.field), chosen.labels)
+        return cls(layer, *stratify(values, used, chosen.field), chosen.field)
 
-    def sizes(self, settings: Sizes, measures: Sequence[float]) -> list[int]:
-        """Each stratum's sample size, given its area, length or count."""
-        sizes = self._allocated(settings, measures)
-        require_total(sizes, settings.oversample)
-        if not all(sizes):
-            skipped = (name for name, n in zip(self.names, sizes) if not n)
-            inform(f"Strata with a sample size of 0, which were skipped: {listed(skipped)}.")
-        return sizes
+    @classmethod
+    def of_classes(cls, layer: Layer, classes: Sequence[float]) -> Strata:
+        if not classes:
+            raise SamplingError("The stratum raster has no data on the input. Check that both have their right CRS.")
+        return cls(layer, [as_text(each) for each in classes], np.full(len(layer.rows), -1))
 
-    def _allocated(self, settings: Sizes, measures: Sequence[float]) -> list[int]:
-        if settings.size_field and settings.table:
-            raise SamplingError("Both a field and a table of sample sizes are set. Clear one of them.")
+    @property
+    def names(self) -> list[str | None]:
+        """A single None without strata."""
+        return [*self.values] or [None]
+
+    def column(self, name: str) -> np.ndarray:
+        """A field that holds one number for each stratum."""
+        self.require_field(name)
+        return np.array(allocation.values_by_stratum(self.layer.numbers(name), self.values, self.number, name))
+
+    def require_field(self, name: str) -> None:
         if not self.field:
-            if settings.size_field or settings.table:
-                raise SamplingError("Sample sizes by stratum are set, but no stratum field. Choose the stratum field.")
-            return [settings.n]
-        if settings.size_field:
-            column = self._layer.column(settings.size_field)
-            return allocation.sizes_from_field(column, self.values, self.number, settings.size_field)
-        if settings.table:
-            return allocation.sizes_from_table(settings.table, self.values)
-        if settings.rule == _PROPORTIONAL and any(measures):
-            return allocation.proportional_sizes(settings.n, self.values, measures)
-        return [settings.n] * len(self.names)
+            raise SamplingError(
+                f'The field "{name}" cannot describe the classes of a raster. Clear it, and give the sizes in a table, '
+                'such as "Sample size" makes.'
+            )
+
+
+def classes_at(values: np.ndarray, size: np.ndarray) -> tuple[list[float], np.ndarray]:
+    """The distinct values of a stratum raster at some elements, and each element's place among them or -1."""
+    known = np.isfinite(values)
+    classes = np.unique(values[known])
+    if len(classes) > MOST_CLASSES:
+        raise too_many_classes()
+    if len(classes) and not known.all():
+        warn_of_no_class(float(size[~known].sum() / size.sum()))
+    return classes.tolist(), np.where(known, np.searchsorted(classes, values), -1)
+
+
+def warn_of_no_class(share: float) -> None:
+    warn(f"The stratum raster has no data on {share:.2%} of the input, which cannot be sampled or estimated.")
+
+
+def roomy_array(shape: tuple[int, int], kind: type) -> np.ndarray:
+    """Zeros. So many that they might not fit in memory go to a temporary file."""
+    if shape[0] * shape[1] <= _MOST_PIXELS_IN_MEMORY:
+        return np.zeros(shape, kind)
+    with tempfile.TemporaryFile() as file:
+        return np.memmap(file, kind, "w+", shape=shape)

@@ -9,15 +9,17 @@ from qgis.core import (
     QgsProcessingParameterCrs,
     QgsProcessingParameterExtent,
     QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterRasterLayer,
     QgsProcessingParameters,
+    QgsRasterLayer,
     QgsRectangle,
 )
 
 from ....core.errors import SamplingError
 from ..plane.crs import Crs, lasting
-from ..running.compat import TABLE
-from ..running.parameters import declared, is_set
+from ..running.compat import ANY_LAYER, RASTER_LAYER, TABLE, plain, tr
+from ..running.parameters import declared, flag, is_set
 from ..running.settings import Definition, Given, Setting
 from .rasters import RasterSource
 from .sources import VectorSource
@@ -68,6 +70,30 @@ def source(name: str, label: str, help_text: str, kind: Any) -> Setting[VectorSo
     return declared(QgsProcessingParameterFeatureSource(name, label, [kind]), help_text, _source).then(required)
 
 
+class Replaceable(QgsProcessingParameterFeatureSource):
+    """A layer that may be left out even in a dialog that shows it as needed."""
+
+    def checkValueIsAcceptable(self, value: Any, context: Any = None) -> bool:
+        return plain(value) in (None, "") or bool(super().checkValueIsAcceptable(value, context))
+
+    def clone(self) -> Replaceable:
+        copy = Replaceable(self.name(), self.description(), self.dataTypes(), optional=True)
+        copy.setHelp(self.help())
+        return copy
+
+
+def resource(label: str, kind: Any = ANY_LAYER, name: str = "INPUT") -> Setting[VectorSource | None]:
+    """A layer for which a raster may stand in. Since a dialog cannot leave it empty, a tick says to do without it."""
+    shapes = tr("Polygons, lines or points.") if kind == ANY_LAYER else tr("Polygons.")
+    help_text = f"{shapes} {tr('A script may leave it out if a Stratum raster or Density raster is set.')}"
+    layer = declared(Replaceable(name, label, [kind], optional=True), help_text, _source)
+    help_text = tr("Ignore the layer above, and take all of the Stratum raster or Density raster.")
+    ignored = flag("RASTER_ONLY", tr("Use the whole raster"), help_text).advanced()
+    return Setting(
+        [*layer.definitions, *ignored.definitions], lambda given: None if ignored.read(given) else layer.read(given)
+    )
+
+
 class TableSource(NamedTuple):
     """A layer, or the `path` of a text table, which we read ourselves unless it is filtered or edited in QGIS.
 
@@ -100,6 +126,20 @@ def raster(name: str, label: str, help_text: str) -> Setting[RasterSource | None
         return RasterSource(_opened(definition, given, layer), given.context.transformContext())
 
     return declared(QgsProcessingParameterRasterLayer(name, label, optional=True), help_text, read)
+
+
+def rasters(name: str, label: str, help_text: str) -> Setting[tuple[RasterSource, ...]]:
+    def read(definition: Definition, given: Given) -> tuple[RasterSource, ...]:
+        raw = given.parameters[name] if is_set(definition, given) else []
+        found = []
+        for each in raw if isinstance(raw, (list, tuple)) else [raw]:
+            layers: list[Any] = QgsProcessingParameters.parameterAsLayerList(definition, {name: each}, given.context)
+            for layer in layers or [None]:
+                raster = _opened(definition, given, layer if isinstance(layer, QgsRasterLayer) else None)
+                found.append(RasterSource(raster, given.context.transformContext()))
+        return tuple(found)
+
+    return declared(QgsProcessingParameterMultipleLayers(name, label, RASTER_LAYER, optional=True), help_text, read)
 
 
 def _note_any_layer(definition: Definition, given: Given) -> None:

@@ -1,4 +1,4 @@
-"""The cells of a raster that GDAL masks.
+"""A raster as GDAL itself reads it: the cells that it masks, and whole numbers as they are stored.
 
 QGIS compares values with the no-data value after scaling and rounding them, which misses some, and fills the corners
 of a rotated raster with zeros.
@@ -15,6 +15,49 @@ from ....core.boxes.box import Box
 from ....core.errors import SamplingError
 from .places import gdal_dataset
 
+_WHOLE_NUMBERS = {"Byte": np.uint8, "UInt16": np.uint16, "Int16": np.int16, "UInt32": np.uint32, "Int32": np.int32}
+
+
+def _dataset_of(provider: Any, band: int) -> Any:
+    path = provider.dataSourceUri().split("|")[0]
+    dataset = gdal_dataset(path, gdal.OF_RASTER) if provider.name() == "gdal" else None
+    return dataset if dataset is not None and band <= dataset.RasterCount else None
+
+
+def _is_as_shown(dataset: Any, shape: tuple[int, int]) -> bool:
+    """Whether QGIS shows the file's own grid, without turning it."""
+    transform = dataset.GetGeoTransform(can_return_null=True)
+    upright = transform[2] == transform[4] == 0 and transform[1] > 0 > transform[5] if transform else True
+    return bool(
+        upright and (dataset.RasterXSize, dataset.RasterYSize) == shape and (transform or not dataset.GetGCPCount())
+    )
+
+
+class StoredBand:
+    def __init__(self, dataset: Any, band: Any) -> None:
+        self._dataset, self._band, self.nodata = dataset, band, band.GetNoDataValue()
+
+    def read(self, column: int, row: int, columns: int, rows: int) -> np.ndarray:
+        data = self._band.ReadRaster(column, row, columns, rows)
+        if data is None:
+            raise SamplingError("A raster cannot be read. Check that its file is whole.")
+        return np.frombuffer(data, _WHOLE_NUMBERS[gdal.GetDataTypeName(self._band.DataType)]).reshape(rows, columns)
+
+
+def stored_band(provider: Any, number: int, shape: tuple[int, int]) -> StoredBand | None:
+    """None unless the band holds whole numbers that need no scaling, turning or mask."""
+    dataset = _dataset_of(provider, number)
+    if dataset is None or not _is_as_shown(dataset, shape):
+        return None
+    band = dataset.GetRasterBand(number)
+    is_plain = (
+        gdal.GetDataTypeName(band.DataType) in _WHOLE_NUMBERS
+        and band.GetMetadataItem("PIXELTYPE", "IMAGE_STRUCTURE") is None
+        and (band.GetScale() or 1, band.GetOffset() or 0) == (1, 0)
+        and band.GetMaskFlags() in (gdal.GMF_ALL_VALID, gdal.GMF_NODATA)
+    )
+    return StoredBand(dataset, band) if is_plain else None
+
 
 class Mask:
     """One band's mask, on the grid that QGIS shows."""
@@ -26,17 +69,14 @@ class Mask:
     @classmethod
     def of(cls, provider: Any, number: int, box: Box, shape: tuple[int, int]) -> Mask | None:
         """None if the raster is not GDAL's, or has nothing masked."""
-        path = provider.dataSourceUri().split("|")[0]
-        dataset = gdal_dataset(path, gdal.OF_RASTER) if provider.name() == "gdal" else None
-        if dataset is None or number > dataset.RasterCount:
+        dataset = _dataset_of(provider, number)
+        if dataset is None:
             return None
         band = dataset.GetRasterBand(number)
         # In the layer's properties, the user can declare the no-data value to be data.
         waived = provider.sourceHasNoDataValue(number) and not provider.useSourceNoDataValue(number)
         masked = band.GetMaskFlags() != gdal.GMF_ALL_VALID and not (waived and band.GetMaskFlags() == gdal.GMF_NODATA)
-        transform = dataset.GetGeoTransform(can_return_null=True)
-        upright = transform[2] == transform[4] == 0 and transform[1] > 0 > transform[5] if transform else True
-        if upright and (dataset.RasterXSize, dataset.RasterYSize) == shape and (transform or not dataset.GetGCPCount()):
+        if _is_as_shown(dataset, shape):
             return cls(band.GetMaskBand(), dataset) if masked else None
         scaling = [] if masked else [[0, 255, 255, 255]]
         mask = gdal.Translate(

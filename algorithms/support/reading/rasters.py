@@ -11,13 +11,13 @@ from qgis.core import Qgis, QgsRasterLayer, QgsRectangle
 from ....core.boxes.box import Box
 from ....core.errors import SamplingError
 from ....core.geometry import wkb
-from ....core.resources.raster import Raster
+from ....core.resources.raster import Raster, Stored
 from ..plane import projection
 from ..plane.crs import Context, lasting
 from ..plane.plane import Plane
 from ..running.compat import geometry_from
 from .layers import Layer
-from .masks import Mask
+from .masks import Mask, stored_band
 
 # Larger pixels are read as several, so that each is small enough to be a quadrilateral in any projection.
 _LARGEST_PIXEL = 10_000
@@ -47,6 +47,7 @@ class RasterSource:
             self._context,
             rows=[[]],
             geometries=[geometry_from(wkb.polygon([self._box.corners]))],
+            name=self.name,
         )
 
     def opened(self, plane: Plane, band: int) -> Raster:
@@ -86,6 +87,18 @@ class RasterSource:
             step,
             wrap[0] / size[0] if wrap else None,
             ((wrap[1][0] - box.ymax) / size[1], (wrap[1][1] - box.ymax) / size[1]) if wrap else None,
+            self._stored(band) if split == 1 else None,
+        )
+
+    def _stored(self, number: int) -> Stored | None:
+        provider = self._provider
+        band = stored_band(provider, number, self._shape)
+        if band is None:
+            return None
+        nodata = band.nodata if provider.useSourceNoDataValue(number) else None
+        ranges = [(each.min(), each.max()) for each in provider.userNoDataValues(number)]
+        return Stored(
+            band.read, lambda value: value != nodata and all(value < low or value > high for low, high in ranges)
         )
 
     def _read(self, band: int, column: int, row: int, columns: int, rows: int) -> np.ndarray:

@@ -14,7 +14,7 @@ from typing import Any, Generic, TypeVar
 
 from qgis.core import QgsProcessingContext
 
-from .compat import ADVANCED
+from .compat import ADVANCED, OPTIONAL
 
 Definition = Any  # a QgsProcessingParameterDefinition
 Value = TypeVar("Value")
@@ -52,6 +52,12 @@ class Setting(Generic[Value]):
     def advanced(self) -> Setting[Value]:
         for definition in self.definitions:
             definition.setFlags(definition.flags() | ADVANCED)
+        return self.optional()
+
+    def optional(self) -> Setting[Value]:
+        """QGIS calls a saved model invalid if it lacks a parameter without this flag, even one with a default."""
+        for definition in self.definitions:
+            definition.setFlags(definition.flags() | OPTIONAL)
         return self
 
     def starting_on(self, value: object) -> Setting[Value]:

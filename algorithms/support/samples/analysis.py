@@ -14,12 +14,17 @@ from ....core.analysis.variance import Method
 from ....core.common.feedback import counted, inform, warn
 from ....core.errors import SamplingError
 from ....core.programmes.description import BOXES
+from ....core.programmes.losses import NO_ACCESS, NOT_TARGET, UNKNOWN
 from ..running import parameters as p
 from ..running.compat import tr
 from ..running.settings import Setting
 from ..writing.outputs import nullable
-from .observations import Observations
+from .fieldwork import adjusted, warn_of_doubtful_weights
+from .observations import Fieldwork, Observations
+from .sample_layer import is_adjusted
+from .statuses import USUAL_WORDS, UnknownStatusError, meanings
 from .variables import warn_of_odd_legacy
+from .visits import Round
 
 ESTIMATE_FIELDS = [
     "variable",
@@ -133,3 +138,34 @@ def facts_of(seen: Observations, sampled: int) -> dict[str, str]:
         tr("Design"): ", ".join(filter(None, [described.design_name, strata, panels])),
         tr("Sites sampled"): f"{sampled:,}",
     }
+
+
+def latest_fieldwork(rounds: Sequence[Round]) -> Fieldwork:
+    """The layer's own weights, unless the table's statuses or occasions show that they are not those wanted."""
+    last = rounds[-1]
+    sample, status = last.sample, "status" if last.results.in_table("status") else ""
+    if is_adjusted(sample.layer):
+        adjusted_for = set(sample.layer.texts("adj_occ")) - {""}
+        if not last.label or adjusted_for == {last.label} or not (adjusted_for or status):
+            return Fieldwork.in_layer(sample)
+    elif not (status or (last.label and last.sample is rounds[0].sample and last.results.table)):
+        return Fieldwork.in_layer(sample)
+    if sample.is_ours and sample.fields.weight.lower() != "weight":
+        return Fieldwork.in_layer(sample)
+    classes = "adj_class" if sample.layer.has("adj_class") else ""
+    try:
+        (result,) = adjusted(rounds, status, meanings(USUAL_WORDS), classes, every=False)
+    except SamplingError as error:
+        if last.label and isinstance(error, UnknownStatusError):
+            raise SamplingError(
+                f'The table has statuses of its own, so run "Adjust after fieldwork" for the occasion {last.label} '
+                f"first."
+            ) from error
+        if last.label:
+            raise
+        warn('The table\'s statuses were not used. If sites were lost or replaced, run "Adjust after fieldwork" first.')
+        return Fieldwork.in_layer(sample)
+    if last.label or np.isin(result.outcome[sample.live], [NOT_TARGET, NO_ACCESS, UNKNOWN]).any():
+        inform('The weights were adjusted for the visits in the table, as "Adjust after fieldwork" would.')
+    warn_of_doubtful_weights(result)
+    return Fieldwork.of(result, recorded=bool(status))

@@ -124,7 +124,7 @@ class Observations:
             layer.site_places(rows)
         by_field = sample.is_ours and sample.fields.cluster
         return WeightedSites.simple(
-            np.nan_to_num(sample.xy[rows]),
+            np.nan_to_num(sample.axes[rows]),
             weight,
             outcome=outcome,
             stratum=stratum,

@@ -6,26 +6,24 @@ from ....core.common.limits import MAX_OCCASIONS, MAX_PANELS
 from ....core.programmes.revisit import Usual
 from ..running import parameters as p
 from ..running.compat import tr
-from ..running.settings import Settings
+from ..running.settings import Setting, Settings
+
+
+def revisit_type(first: Usual) -> Setting[Usual]:
+    """The dialog starts on the `first`."""
+    options = [
+        tr("My own, typed below"),
+        tr("Always revisit: the same sites every time"),
+        tr("Rotating: the panels take turns"),
+        tr("Split: one panel every time, the others take turns"),
+        tr("Never revisit: new sites every time"),
+    ]
+    help_text = tr("Revisits show change best, and new sites status. Split gives some of each.")
+    return p.choice("REVISIT_TYPE", tr("Revisit design"), help_text, options).starting_on(int(first)).then(Usual)
 
 
 class Revisits(Settings):
-    usual = (
-        p.choice(
-            "REVISIT_TYPE",
-            tr("Revisit design"),
-            tr("Revisits show change best, and new sites status. Split gives some of each."),
-            [
-                tr("My own, typed below"),
-                tr("Always revisit: the same sites every time"),
-                tr("Rotating: the panels take turns"),
-                tr("Split: one panel every time, the others take turns"),
-                tr("Never revisit: new sites every time"),
-            ],
-        )
-        .starting_on(int(Usual.SPLIT))
-        .then(Usual)
-    )
+    usual = revisit_type(Usual.SPLIT)
     cycle = p.integer("CYCLE", tr("Occasions in a rotation"), tr("How many panels take turns."), 2, MAX_PANELS - 1, 3)
     occasions = p.integer(
         "OCCASIONS", tr("Occasions"), tr("How many occasions the schedule covers."), 1, MAX_OCCASIONS, 10

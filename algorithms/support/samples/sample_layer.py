@@ -13,7 +13,7 @@ from ....core.analysis.regularity import is_regular
 from ....core.common.arrays import groups_of
 from ....core.common.feedback import listed, stage
 from ....core.errors import SamplingError
-from ....core.programmes.description import ELSEWHERE, GRTS_ELSEWHERE, Description
+from ....core.programmes.description import ELSEWHERE, GRTS_ELSEWHERE, Description, axes_from_texts
 from ....core.programmes.losses import PENDING
 from ....core.resources.resource import Points
 from ....core.resources.strata import stratify, subject
@@ -58,6 +58,7 @@ class SampleLayer:
 
     def __init__(self, layer: Layer, chosen: FieldNames = _NONE_CHOSEN, needs: Sequence[str] = ()) -> None:
         self.layer, self.is_ours, self.chosen = layer, is_ours(layer), chosen
+        self._equal_weights = False
         layer.require(list(needs), MADE_BY)
         layer.place_by_lonlat()
         for name in filter(None, chosen):
@@ -100,6 +101,13 @@ class SampleLayer:
         return xy
 
     @cached_property
+    def axes(self) -> np.ndarray:
+        """The places, and any covariates over which the sites were spread."""
+        if not (self.is_ours and self.layer.has("spread_at")):
+            return self.xy
+        return np.hstack([self.xy, axes_from_texts(self.layer.texts("spread_at").tolist())])
+
+    @cached_property
     def order(self) -> np.ndarray:
         """The rows of a cluster share their place in the order."""
         if self.is_ours:
@@ -110,7 +118,12 @@ class SampleLayer:
     def _base_size(self) -> np.ndarray:
         return self.layer.integers("n_base", blank=0) if self.is_ours and self.layer.has("n_base") else 0 * self.order
 
+    def weigh_equally(self) -> None:
+        self._equal_weights = True
+
     def weights(self, name: str = "") -> np.ndarray:
+        if self._equal_weights:
+            return np.ones(len(self.ids))
         name = name or self.fields.weight
         if not name or not self.layer.has(name):
             raise SamplingError(

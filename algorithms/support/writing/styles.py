@@ -159,3 +159,7 @@ def cells(layer: QgsVectorLayer) -> None:
 def outline(layer: QgsVectorLayer) -> None:
     dashed: dict[Any, str] = {"style": "no", "outline_color": _BLUE, "outline_width": "0.5", "outline_style": "dash"}
     layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(dashed)))
+
+
+def probabilities(layer: QgsVectorLayer) -> None:
+    outline(layer)

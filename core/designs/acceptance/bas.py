@@ -16,7 +16,7 @@ from ...resources.resource import Area, Points, Resource, is_scattered, principa
 from ..interface import Chance, Draw, Sampler
 from ..sample import Sample
 from .bas_points import pixel_box
-from .samplers import sampler_for
+from .samplers import probes, sampler_for
 
 LABEL_RESOLUTION = Resolution(8, 5)
 
@@ -29,6 +29,11 @@ def default_box(resource: Resource, rotate: bool = False) -> Box:
 
 def is_thin(area: Area, box: Box, n: int) -> bool:
     """Whether the area is much narrower than the gap between its sites, and fills little of the box."""
+    if area.varying and area.varying.patches:
+        # A raster's class has no outline to measure, so see how much of it is still there a short step away.
+        step = math.sqrt(area.size.sum() * area.varying.support / n) / 5
+        xy = probes(area, 64).xy
+        return bool(np.mean([area.varying.at(xy + offset) > 0 for offset in np.eye(2) * step]) < 0.5)
     a, b, _ = area.edges
     size = area.size.sum()
     width, gap = 2 * size / np.hypot(*(b - a).T).sum(), math.sqrt(size / n)

@@ -49,7 +49,7 @@ def test_strata_with_an_oversample(design, allocation, sizes):
         ({"size": [1.5, 1.0, 2.0]}, {"N_FIELD": "size"}, '"1.5" as the size of stratum "a"'),
         ({"zone": ["a", "a", "c"], "size": [1, 2, 3]}, {"N_FIELD": "size"}, 'stratum "a" conflicting sizes: "1", "2"'),
         ({"size": [0, 0, 0]}, {"N_FIELD": "size"}, "Every stratum has a sample size of 0"),
-        ({}, {"N_TABLE": ["a", 1, "b", 1, "c", 1, "D", 1]}, 'names "D", which no feature has'),
+        ({}, {"N_TABLE": ["a", 1, "b", 1, "c", 1, "D", 1]}, 'names "D", which the input does not have'),
         ({}, {"N_TABLE": ["a", 1, "b", 1]}, 'no row for "c"'),
         ({"d": [1.0, 0.0, 1.0]}, {"DENSITY_FIELD": "d"}, 'Stratum "b" has nothing left'),
         ({"d": [1.0, -2.0, 1.0]}, {"DENSITY_FIELD": "d"}, "row 2, holds -2"),

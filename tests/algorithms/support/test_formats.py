@@ -63,7 +63,7 @@ def test_a_shapefile_cuts_names_and_text_between_letters(tmp_path):
     long = FOREIGN[0] * 50
     area = renamed(layer(SHAPES[:1], a=[long], b=[2]), [long[:6], long[:8]])
     sample = run("bas", INPUT=area, N=1, OUTPUT=str(tmp_path / "sites.shp"))
-    assert list(sample.rows()[0].items())[-2:] == [(long[:3], long[:84]), (long[:2] + "_2", 2)]
+    assert list(sample.rows()[0].items())[-3:-1] == [(long[:3], long[:84]), (long[:2] + "_2", 2)]
     assert "cut to 254 bytes" in sample.warnings
 
 

@@ -32,8 +32,8 @@ def test_the_p_value_agrees_with_the_interval():
 
 @pytest.mark.parametrize(("design", "resource"), [(Candidate.BAS, "two densities"), (Candidate.HIP, "points")])
 def test_automatic_intervals_cover(design, resource):
-    found = cells(design, resource, 30, 120, losses=(0, 0.4))
-    # Each cell has a standard error of two points, and their mean of under one.
-    assert min(cell.coverage for cell in found.values()) > 0.88
+    found = cells(design, resource, 30, 300, losses=(0, 0.4))
+    # The target less two standard errors, since this is the worst of ten cells.
+    assert min(cell.coverage for cell in found.values()) > 0.91 - 2 * 0.0126
     assert np.mean([cell.coverage for cell in found.values()]) > 0.94
     assert max(cell.ratio for (_, surface), cell in found.items() if surface == "patternless") < 1.25

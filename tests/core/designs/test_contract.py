@@ -8,12 +8,15 @@ from shapely.geometry import MultiPoint, Point, box
 from shapely.ops import unary_union
 
 from examples import AWKWARD, GRID, NETWORK, assert_unbiased, clumps, voronoi_balance
-from halton_sampling.core import bas, hip
+from halton_sampling.core import bas, grts, hip, optimised
 from halton_sampling.core.api import as_resource
 from halton_sampling.core.designs.acceptance.bas import Bas, default_box
 from halton_sampling.core.designs.acceptance.samplers import mass_points
 from halton_sampling.core.designs.frames.frame_design import FrameDesign
+from halton_sampling.core.designs.grts import Grts
 from halton_sampling.core.designs.interface import Chance
+from halton_sampling.core.designs.local_pivotal import LocalPivotal
+from halton_sampling.core.designs.optimised.optimised import Optimised
 from halton_sampling.core.designs.partitioning.hip import Hip
 from halton_sampling.core.designs.simple_random import SimpleRandom
 from halton_sampling.core.resources.resource import Points
@@ -44,6 +47,8 @@ DESIGNS = {
     "bas": lambda resource: Bas(),
     "rotated bas": lambda resource: Bas(default_box(resource, rotate=True)),
     "hip": lambda resource: Hip(),
+    "grts": lambda resource: Grts(),
+    "optimised": lambda resource: Optimised({None: 8}),
 }
 
 
@@ -71,7 +76,7 @@ def test_the_seed_decides_the_sites(draw):
 
 
 @pytest.mark.filterwarnings("ignore::halton_sampling.core.SamplingWarning")
-@pytest.mark.parametrize("design", [bas, hip])
+@pytest.mark.parametrize("design", [bas, hip, grts, optimised])
 def test_the_order_of_the_geometries_moves_no_site(design, name):
     given = GEOMETRIES[name]
     one, other = (design(each, 20, seed=5) for each in (given, given[::-1]))
@@ -115,7 +120,7 @@ def test_points_can_all_be_taken(draw, resource):
 
 @pytest.mark.parametrize(
     ("design", "name"),
-    [("hip", name) for name in ("area", "lines", "grid", "scattered")]
+    [(design, name) for design in ("hip", "grts", "optimised") for name in ("area", "lines", "grid", "scattered")]
     + [("bas", name) for name in ("area", "lines", "grid")],
 )
 def test_spreads_much_better_than_random(design, name):
@@ -123,12 +128,16 @@ def test_spreads_much_better_than_random(design, name):
     population, random = mass_points(resource, 2000)[0], np.random.RandomState(0)
     sampler = DESIGNS[design](resource).on(resource)
     assert sampler.is_spread(16)
-    ours = np.mean([voronoi_balance(population, sampler.draw(Chance(seed), 16, 16).sample.xy) for seed in range(25)])
-    theirs = np.mean([voronoi_balance(population, random.permutation(population)[:16]) for _ in range(100)])
+    ours = np.mean([voronoi_balance(population, sampler.draw(Chance(seed), 16, 16).sample.xy) for seed in range(60)])
+    theirs = np.mean([voronoi_balance(population, random.permutation(population)[:16]) for _ in range(300)])
     assert ours < 0.62 * theirs
 
 
-@pytest.mark.parametrize("design", [FrameDesign(), FrameDesign(0.2), SimpleRandom()], ids=["frame", "bas+m", "random"])
+@pytest.mark.parametrize(
+    "design",
+    [FrameDesign(), FrameDesign(0.2), SimpleRandom(), LocalPivotal()],
+    ids=["frame", "bas+m", "random", "pivotal"],
+)
 @pytest.mark.parametrize("kind", ["area", "lines", "scattered"])
 def test_the_yardsticks_are_repeatable_and_unbiased(design, kind):
     resource = as_resource(GEOMETRIES[kind])

@@ -75,7 +75,7 @@ def test_spares_keep_totals_unbiased_when_more_units_become_certain(design):
     for seed in range(300):
         points = replace(Points.at(clumps(60, seed)), density=size)
         chosen = Hip() if design == "hip" else Bas()
-        (drawn,) = draw_strata([Stratum(None, points, 12)], chosen, seed, Ground(), oversample=16)
+        (drawn,) = draw_strata([Stratum(None, points, 12, 16)], chosen, seed, Ground())
         capping = np.r_[np.ones(12), drawn.cap_factor]
         weight = adjusted("S" * 26 + "PP", 12, drawn.sample.weight, finite=True, cap_factor=capping).final
         np.testing.assert_allclose(1 / weight[:26], inclusion_probabilities(size, 26)[drawn.sample.feature[:26]])

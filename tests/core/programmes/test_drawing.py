@@ -63,12 +63,16 @@ def test_totals_are_unbiased_with_legacy_sites_densities_and_strata(kind, design
             resource, density=np.where(resource.feature == 0, 30.0 if kind == "points" else 3, 1 + resource.feature % 3)
         )
     halves = [resource.take(np.flatnonzero(resource.feature % 2 == half)) for half in (0, 1)]
-    planned = [Stratum("a", halves[0], 8), Stratum("b", halves[1], 11)] if stratified else [Stratum(None, resource, 12)]
+    planned = (
+        [Stratum("a", halves[0], 8, 2), Stratum("b", halves[1], 11, 2)]
+        if stratified
+        else [Stratum(None, resource, 12, 2)]
+    )
     totals = []
     for seed in range(150 if kind == "points" else 30):
         legacy = legacy_of(np.random.RandomState(seed))
         placed = with_legacy(planned, legacy, FLAT, 0)
-        drawn = draw_strata(placed, design_of(design), seed, FLAT, oversample=2, legacy_sigma=sigma)
+        drawn = draw_strata(placed, design_of(design), seed, FLAT, legacy_sigma=sigma)
         assert [len(each.sample) for each in drawn] == [stratum.n + 2 for stratum in planned]
         totals.append(sum(estimated_total(each, legacy, sigma and kind == "lines") for each in drawn))
     assert_unbiased(totals, truth)
@@ -79,8 +83,8 @@ def test_totals_are_unbiased_with_legacy_sites_densities_and_strata(kind, design
 def test_plain_augmentation_gives_all_sites_one_probability(kind, n):
     geometries, legacy_of, _ = KINDS[kind]
     resource = as_resource(geometries)
-    placed = with_legacy([Stratum(None, resource, n)], legacy_of(np.random.RandomState(0)), FLAT, 0)
-    (drawn,) = draw_strata(placed, Bas(FRAME), 1, FLAT, oversample=3)
+    placed = with_legacy([Stratum(None, resource, n, 3)], legacy_of(np.random.RandomState(0)), FLAT, 0)
+    (drawn,) = draw_strata(placed, Bas(FRAME), 1, FLAT)
     np.testing.assert_allclose(drawn.sample.incl_prob, n / resource.size.sum())
     assert drawn.uses(slice(None)).tolist() == ["legacy"] * 4 + ["base"] * (n - 4) + ["over"] * 3
 
@@ -108,7 +112,7 @@ def test_the_minimum_distance_holds_across_strata_spares_and_legacy_sites(design
     planned = [Stratum(name, as_resource(shape), 15) for name, shape in zip("ab", KINDS["area"][0])]
     placed = with_legacy(planned, np.array([[39.0, 50], [70, 20]]), FLAT, 0)
     with pytest.warns(core.SamplingWarning, match="shifts inclusion probabilities"):
-        drawn = draw_strata(placed, design_of(design), 0, FLAT, oversample=4, min_distance=11)
+        drawn = draw_strata([replace(each, spares=4) for each in placed], design_of(design), 0, FLAT, min_distance=11)
     xy = np.vstack([each.sample.xy for each in drawn])
     assert len(xy) == 38
     assert min(np.hypot(*(a - b)) for a, b in combinations(xy, 2)) >= 11

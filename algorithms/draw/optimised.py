@@ -1,0 +1,112 @@
+"""halton:optimised"""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ...core.common.feedback import inform, joined
+from ...core.common.limits import MAX_TUNED
+from ...core.designs.optimised.optimised import Optimised
+from ...core.designs.optimised.space import Covariate
+from ...core.designs.pools import DENSE_POOL
+from ...core.programmes.master import site_prefixes
+from ..base import HaltonAlgorithm
+from ..support.drawing.covariates import Spread
+from ..support.drawing.layout import by_stratum
+from ..support.drawing.population import Population, sampling_crs
+from ..support.drawing.programme import Allocated, Programme
+from ..support.drawing.sites import SiteWriter, sample_results
+from ..support.drawing.sizes import Rule
+from ..support.reading import inputs
+from ..support.running import parameters as p
+from ..support.running.compat import tr
+from ..support.running.settings import Definition, Settings, group
+from ..support.writing.outputs import Outputs
+
+
+class _Settings(Settings):
+    source = inputs.resource(tr("Resource"))
+    programme = group(Programme)
+    spread = group(Spread)
+    tuned_for = p.optional_integer(
+        "TUNED_FOR",
+        tr("Tuned for"),
+        tr(
+            "The sample size at which the spread is best; by default the Sample size. Keep it at the first size to add "
+            "sites later. It is shared among strata as the Sample size is."
+        ),
+        1,
+        MAX_TUNED,
+    ).advanced()
+    crs = sampling_crs()
+
+
+class OptimisedSample(HaltonAlgorithm):
+    key, settings, papers = "optimised", _Settings, ("cycle",)
+    keywords = "optimised,optimized,best spread,covariates,auxiliary,local pivotal,GRTS,random points,random selection"
+
+    def displayName(self) -> str:
+        return tr("Optimised sample")
+
+    def paragraphs(self) -> list[str]:
+        return [
+            tr(
+                "Draws the best-spread random sites on points, lines or polygons, in order and with exact "
+                "probabilities."
+            ),
+            tr(
+                "Choose it unless you need a master sample or a design by name. It can spread the sites over other "
+                "variables too, such as elevation, which makes estimates more precise."
+            ),
+            tr(
+                "Any run of consecutive sites is well spread, so it has spares and panels. To add sites later, keep "
+                "the Random seed and raise the Oversample; or raise the Sample size with Tuned for set to the first "
+                "one."
+            ),
+        ]
+
+    def results(self) -> list[Definition]:
+        return [*sample_results(), p.text_output("TUNED_FOR_USED", tr("Size tuned for"))]
+
+    def execute(self, settings: _Settings, outputs: Outputs) -> str:
+        programme = settings.programme
+        population = programme.population(settings.source, crs=settings.crs)
+        allocated, covariates = programme.allocate(population, DENSE_POOL), settings.spread.covariates(population)
+        tuned = _tuned(settings, population, allocated)
+        new = {each.name: max(tuned[each.name] - len(each.legacy.row), 1) for each in allocated.strata}
+        samples = programme.draw(population, allocated.strata, Optimised(new, covariates))
+
+        # The tuning is part of every ID, since another one puts other sites at the same positions.
+        plain, mark = site_prefixes("", population.strata.names), _mark(covariates)
+        prefixes = {name: f"OPT{n}{mark}{plain[name] or '-'}" for name, n in tuned.items()}
+        writer = SiteWriter(population, samples, self.key, allocated, prefixes)
+        writer.descriptions = {name: replace(each, tuned=tuned[name]) for name, each in writer.descriptions.items()}
+        writer.write(outputs, tr("Optimised sample"))
+        used = outputs.results["TUNED_FOR_USED"] = by_stratum({name: str(n) for name, n in tuned.items()})
+        inform(f"Tuned for: {used}")
+        if settings.tuned_for is None:
+            inform("Another Sample size gives other sites. To add sites, raise the Oversample or fix Tuned for.")
+        over = f", over space and {joined([each.name for each in covariates])}" if covariates else ""
+        size = "each stratum's size" if ";" in used else f"{used} sites"
+        return programme.methods(samples, f"from a random position of a cycle optimised for {size}{over}")
+
+
+def _tuned(settings: _Settings, population: Population, allocated: Allocated) -> dict[str | None, int]:
+    tuned, sizes = {each.name: each.n for each in allocated.strata}, settings.programme.sizes
+    if settings.tuned_for is None:
+        return tuned
+    if sizes.sharing.rule == Rule.EACH or sizes.are_listed or not population.strata.values:
+        return dict.fromkeys(tuned, settings.tuned_for)
+    measures = list(allocated.measures.values())
+    most = measures if population.is_finite else [math.inf] * len(measures)
+    shared = dict(zip(allocated.measures, sizes.sharing.sizes(settings.tuned_for, population.strata, measures, most)))
+    return {name: max(shared[name], 1) for name in tuned}
+
+
+def _mark(covariates: Sequence[Covariate]) -> str:
+    """Three letters that stand for the choice of covariates."""
+    digest = hashlib.sha256(repr([(each.name.casefold(), each.categorical) for each in covariates]).encode()).digest()
+    return "".join("BCDFGHJKLMNPQRSTVWXZ"[byte % 20] for byte in digest[:3]) if covariates else ""

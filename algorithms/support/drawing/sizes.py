@@ -1,0 +1,229 @@
+"""How many sites and spares each stratum gets."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from enum import IntEnum
+from typing import NamedTuple
+
+from ....core.common.feedback import inform, listed, warn
+from ....core.common.limits import MAX_SITES
+from ....core.errors import SamplingError
+from ....core.programmes import allocation
+from ....core.programmes.drawing import require_total
+from ....core.resources.strata import as_text, is_blank
+from ..reading import inputs
+from ..running import parameters as p
+from ..running.compat import TABLE, tr
+from ..running.settings import Definition, Setting, Settings, group
+from ..writing.outputs import Outputs
+from ..writing.schema import fields_of
+from .strata import Strata, StrataSettings, Stratification
+
+
+class Rule(IntEnum):
+    EACH = 0
+    LARGEST_REMAINDERS = 1
+    PROPORTIONAL = 2
+    OPTIMAL = 3
+
+
+class Size(NamedTuple):
+    n: int
+    spares: int
+
+
+def allocation_rule(default: Rule) -> Setting[Rule]:
+    options = [
+        tr("The sample size in each stratum"),
+        tr("The sample size in all, in proportion to area, length or count"),
+        tr("In proportion, with a least number in each stratum (can grow later)"),
+        tr("Optimal, by standard deviation and cost (can grow later)"),
+    ]
+    help_text = tr(
+        "How the sample size is shared among strata. The second rule can leave small strata empty, and a larger sample "
+        "size can take a site from a stratum. The last two do neither. A table of sizes takes the rule's place."
+    )
+    return p.choice("ALLOCATION", tr("Allocation"), help_text, options, int(default)).then(Rule)
+
+
+class Allocation(Settings):
+    rule = allocation_rule(Rule.EACH)
+    least = p.optional_integer(
+        "MIN_PER_STRATUM",
+        tr("Least sites in a stratum"),
+        tr("For the last two rules of allocation. By default 2, as far as the sample size allows."),
+        0,
+        MAX_SITES,
+    ).advanced()
+    sd_field = p.field(
+        "SD_FIELD", tr("Standard deviation field"), tr("For optimal allocation: how much values vary in each stratum.")
+    ).advanced()
+    cost_field = p.field(
+        "COST_FIELD", tr("Cost field"), tr("For optimal allocation: what a site costs in each stratum, in any unit.")
+    ).advanced()
+
+    def costs(self, strata: Strata) -> list[float]:
+        costs = strata.column(self.cost_field).tolist() if self.cost_field else [1.0] * len(strata.names)
+        if not all(costs):
+            raise SamplingError(f'The field "{self.cost_field}" gives a stratum a cost of 0. Use costs above 0.')
+        return costs
+
+    def sizes(self, n: int, strata: Strata, measures: Sequence[float], most: Sequence[float]) -> list[int]:
+        """`most` is the number of units in each stratum, which is infinite on lines and areas."""
+        rule, names = self.rule, strata.values
+        if rule != Rule.OPTIMAL and (self.sd_field or self.cost_field):
+            warn("Standard deviations and costs were not used. Set the Allocation to Optimal.")
+        if rule < Rule.PROPORTIONAL and self.least:
+            warn("The Least sites in a stratum was not used. It needs one of the last two rules of Allocation.")
+        if rule == Rule.EACH or not names or not any(measures):
+            return [n] * len(measures)
+        if rule == Rule.LARGEST_REMAINDERS:
+            sizes = allocation.apportion(n, measures)
+            allocation.warn_of_missed(names, sizes, measures, "Choose the Allocation with a least number.")
+            inform("Under this allocation a larger sample size can take a site from a stratum. The next rule cannot.")
+            return sizes
+        if rule == Rule.OPTIMAL:
+            if not (self.sd_field or self.cost_field):
+                raise SamplingError("Optimal allocation needs a Standard deviation field, a Cost field, or both.")
+            deviations = strata.column(self.sd_field).tolist() if self.sd_field else [1.0] * len(names)
+            measures = allocation.optimal_shares(measures, deviations, self.costs(strata))
+        return allocation.growing_sizes(n, names, measures, self.least, most)
+
+
+def sample_size(label: str) -> Setting[int]:
+    help_text = tr("How many to draw, not counting the oversample. With strata, see Allocation.")
+    return p.integer("N", label, help_text, 1, MAX_SITES, 50)
+
+
+class _Table(NamedTuple):
+    """Sizes and spares by stratum, or under the empty name for the whole."""
+
+    sizes: dict[str, int]
+    spares: dict[str, int]
+
+
+class Sizes(Settings):
+    n = sample_size(tr("Sample size"))
+    oversample = p.integer(
+        "OVERSAMPLE",
+        tr("Oversample"),
+        tr("Spares for each stratum. They follow the base sample, and replace unusable sites in order."),
+        0,
+        MAX_SITES,
+        0,
+    )
+    strata = group(StrataSettings)
+    sharing = group(Allocation)
+    layer = inputs.optional_source(
+        "N_LAYER",
+        tr("Table of sizes"),
+        tr(
+            'A table with the fields stratum, n and perhaps oversample. "Sample size" makes one. So does any draw, as '
+            "its output Sizes used, which you can edit."
+        ),
+        TABLE,
+    )
+    size_field = p.field(
+        "N_FIELD", tr("Sample size field"), tr("A field with each stratum's sample size. 0 skips it.")
+    ).advanced()
+    spares_field = p.field(
+        "OVERSAMPLE_FIELD", tr("Oversample field"), tr("A field with each stratum's number of spares.")
+    ).advanced()
+    typed = (
+        p.matrix(
+            "N_TABLE",
+            tr("Sample sizes by stratum"),
+            tr("A row for each stratum, with its value and its sample size. 0 skips it."),
+            [tr("Stratum"), tr("Sample size")],
+        )
+        .advanced()
+        .then(allocation.sizes_by_label)
+    )
+
+    @property
+    def are_listed(self) -> bool:
+        """Whether a field or table gives each stratum's size."""
+        return bool(self.size_field or self.typed or self.layer)
+
+    def stratification(self) -> Stratification:
+        rule = self.sharing
+        needed = [self.size_field, self.spares_field, rule.sd_field, rule.cost_field]
+        return self.strata.chosen([label for label in self._table().sizes if label], needed)
+
+    def _table(self) -> _Table:
+        if sum(map(bool, (self.size_field, self.typed, self.layer))) > 1:
+            raise SamplingError("Both a field and a table of sample sizes are set, or two tables. Keep just one.")
+        if self.layer is None:
+            return _Table(self.typed, {})
+        layer = self.layer.read("table of sizes")
+        layer.require(["n"], '"Sample size"')
+        names = layer.column("stratum") if layer.has("stratum") else [None] * len(layer.rows)
+        names = ["" if is_blank(name) else as_text(name) for name in names]
+        spares = layer.column("oversample") if layer.has("oversample") else [None] * len(names)
+        return _Table(
+            allocation.sizes_by_label([cell for row in zip(names, layer.column("n")) for cell in row]),
+            allocation.sizes_by_label([cell for row in zip(names, spares) if not is_blank(row[1]) for cell in row]),
+        )
+
+    def of(self, strata: Strata, measures: Sequence[float], finite: bool) -> list[Size]:
+        """For each stratum, given its area, length or count."""
+        most = [round(each) if finite else math.inf for each in measures]
+        table = self._table()
+        sizes = self._base(table, strata, measures, most)
+        spares = [each if n else 0 for n, each in zip(sizes, self._spares(table, strata, sizes))]
+        short = [at for at, n in enumerate(sizes) if strata.values and n <= most[at] < n + spares[at]]
+        for at in short:
+            spares[at] = int(most[at]) - sizes[at]
+        if short:
+            cases = listed(f"{strata.values[at]}: {spares[at]:,}" for at in short)
+            warn(f"Some strata have too few units for all their spares. They are taken whole, with spares: {cases}.")
+        require_total([n + each for n, each in zip(sizes, spares)])
+        if not all(sizes):
+            skipped = (name for name, n in zip(strata.names, sizes) if not n)
+            inform(f"Strata with a sample size of 0, which were skipped: {listed(skipped)}.")
+        return list(map(Size, sizes, spares))
+
+    def _base(self, table: _Table, strata: Strata, measures: Sequence[float], most: Sequence[float]) -> list[int]:
+        if list(table.sizes) == [""]:
+            if not strata.values or self.sharing.rule != Rule.EACH:
+                return self.sharing.sizes(table.sizes[""], strata, measures, most)
+            inform("The table has one size for all strata together, which was shared out in proportion.")
+            return allocation.growing_sizes(table.sizes[""], strata.values, measures, self.sharing.least, most)
+        if not strata.values and (self.size_field or table.sizes):
+            raise SamplingError("Sample sizes by stratum are set, but no stratum field. Choose the stratum field.")
+        if self.size_field:
+            return _from_field(strata, self.size_field)
+        if table.sizes:
+            return allocation.sizes_from_table(table.sizes, strata.values)
+        return self.sharing.sizes(self.n, strata, measures, most)
+
+    def _spares(self, table: _Table, strata: Strata, sizes: Sequence[int]) -> list[int]:
+        if self.spares_field:
+            if not strata.values:
+                raise SamplingError("An Oversample field needs strata. Choose the stratum field, or clear it.")
+            return _from_field(strata, self.spares_field)
+        if list(table.spares) == [""]:
+            return [-(-table.spares[""] * n // max(sum(sizes), 1)) for n in sizes]
+        if table.spares:
+            return allocation.sizes_from_table(
+                {**dict.fromkeys(table.sizes, self.oversample), **table.spares}, strata.values
+            )
+        return [self.oversample] * len(sizes)
+
+
+def _from_field(strata: Strata, name: str) -> list[int]:
+    strata.require_field(name)
+    return allocation.sizes_from_field(strata.layer.column(name), strata.values, strata.number, name)
+
+
+def sizes_used() -> Definition:
+    help_text = tr("Each stratum's sites, spares and size. Edit it and give it back as the Table of sizes.")
+    return p.sink("SIZES_USED", tr("Sizes used"), help_text, TABLE, optional=True, by_default=False)
+
+
+def write_sizes(outputs: Outputs, strata: Strata, sizes: Sequence[Size], measures: Sequence[float]) -> None:
+    rows = [(None, [name, *size, float(measure)]) for name, size, measure in zip(strata.names, sizes, measures)]
+    title = tr("Sizes: {}").format(strata.layer.name)
+    outputs.layer("SIZES_USED", fields_of(["stratum", "n", "oversample", "size"]), rows, len(rows), title=title)

@@ -1,0 +1,174 @@
+"""How many sites a margin of error needs, or the detection of a change."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from ..common.feedback import checkpoint
+from ..common.limits import MAX_SITES
+from ..errors import SamplingError
+from ..programmes.allocation import one_by_one, optimal_shares
+from ..programmes.revisit import Panel
+from . import student
+
+# The chance that the spares suffice.
+ENOUGH_SPARES = 0.95
+
+
+class Outlook(NamedTuple):
+    """For each stratum: its size, its number of units or infinity, the deviation of its values, and a site's cost."""
+
+    size: np.ndarray
+    units: np.ndarray
+    deviation: np.ndarray
+    cost: np.ndarray
+
+
+class Pilot(NamedTuple):
+    """A pilot's sites, the degrees of freedom of its deviations, and its variance over that of a random sample."""
+
+    n: int
+    degrees: float
+    design_effect: float
+
+    def effect_at(self, n: int) -> float:
+        """Spread gains more as a sample grows, so a smaller one is credited with less and a larger with no more."""
+        return min(self.design_effect * max(self.n / n, 1), 1)
+
+
+class Revisiting(NamedTuple):
+    """Of all `panels`: the fewest due on one occasion, and those due on the first, the last, and both."""
+
+    panels: int = 1
+    fewest: int = 1
+    first: int = 1
+    last: int = 1
+    both: int = 1
+
+    @classmethod
+    def of(cls, panels: Sequence[Panel], occasions: int) -> Revisiting:
+        due = [{at for at, each in enumerate(panels) if each.is_visited(when)} for when in range(1, occasions + 1)]
+        surveyed = [each for each in due if each]
+        first, last = surveyed[0], surveyed[-1]
+        return cls(len(panels), min(map(len, surveyed)), len(first), len(last), len(first & last))
+
+
+@dataclass(frozen=True, eq=False)
+class Planner:
+    """Sizes are arrays of each stratum's sites in one panel. `correlation` is of a site's values on two occasions.
+
+    The deviation of a proportion follows from the proportion itself, so it is `known` and needs no Student's t.
+    """
+
+    outlook: Outlook
+    confidence: float
+    revisiting: Revisiting
+    loss: float = 0.0
+    correlation: float = 0.0
+    pilot: Pilot | None = None
+    known: bool = False
+
+    def _degrees(self, sites: np.ndarray) -> float:
+        """Those of a pilot allow for its deviation's being an estimate too (Stein 1945)."""
+        own = math.inf if self.known else max(float((sites - 1).sum()), 1)
+        return min(own, self.pilot.degrees) if self.pilot else own
+
+    def _variances(self, size: np.ndarray) -> np.ndarray:
+        """Of each stratum's mean on one occasion: (1 - n/N) S² / n, times what spatial balance leaves of it."""
+        n = size * self.revisiting.fewest
+        # Lost sites undo the spread.
+        effect = (1 - self.loss) * self.pilot.effect_at(int(n.sum())) + self.loss if self.pilot else 1
+        return effect * (1 - n / self.outlook.units) * self.outlook.deviation**2 / n
+
+    def _overall(self, variances: np.ndarray) -> float:
+        return math.sqrt(max(float((self.outlook.size / self.outlook.size.sum()) ** 2 @ variances), 0))
+
+    def margin(self, size: np.ndarray) -> float:
+        critical = student.critical(self.confidence, self._degrees(size * self.revisiting.fewest))
+        return critical * self._overall(self._variances(size))
+
+    def margins(self, size: np.ndarray) -> np.ndarray:
+        """For each stratum alone."""
+        degrees = [self._degrees(np.array([n * self.revisiting.fewest])) for n in size.tolist()]
+        critical = np.array([student.critical(self.confidence, each) for each in degrees])
+        return critical * np.sqrt(np.maximum(self._variances(size), 0))
+
+    def detectable(self, size: np.ndarray, power: float) -> float:
+        """The change from the first occasion to the last that is seen with this `power`.
+
+        With a and b sites on those occasions, k of them on both, its variance is S² (1/a + 1/b - 2 r k / ab).
+        """
+        panels, outlook = self.revisiting, self.outlook
+        first, last = size * panels.first, size * panels.last
+        both = size * panels.both * (1 - self.loss)
+        variances = 1 / first + 1 / last - 2 * self.correlation * both / (first * last)
+        # Only the sites that are seen both times gain from the population's being finite.
+        variances -= 2 * (1 - self.correlation) * (both / first) * (both / last) / outlook.units
+        degrees = self._degrees(first + last - size * panels.both)
+        quantiles = student.critical(self.confidence, degrees) + student.critical(2 * power - 1, degrees)
+        return quantiles * self._overall(variances * outlook.deviation**2)
+
+    @property
+    def most(self) -> np.ndarray:
+        """The largest panel in each stratum, given that some units will be lost."""
+        return np.minimum(
+            np.floor(np.minimum(self.outlook.units, 4 * MAX_SITES) * (1 - self.loss) / self.revisiting.panels),
+            MAX_SITES,
+        )
+
+    def shared_out(self, total: int, least: int) -> np.ndarray:
+        size, _, deviation, cost = (each.tolist() for each in self.outlook)
+        most = np.maximum(self.most, 1).tolist()
+        return np.array(
+            one_by_one(total, optimal_shares(size, deviation, cost), -(-least // self.revisiting.fewest), most)
+        )
+
+    def sizes(self, margin: float | None, change: float | None, power: float, least: int, in_each: bool) -> np.ndarray:
+        """The smallest panels that meet the aims. With `in_each`, every stratum meets the margin by itself."""
+        most = np.maximum(self.most, 1).astype(np.int64)
+        floor = np.minimum(-(-least // self.revisiting.fewest), most)
+        if margin and in_each:
+            floor = _smallest(lambda size: self.margins(size) <= margin, floor, most)
+
+        def at(total: np.ndarray) -> np.ndarray:
+            return np.maximum(self.shared_out(int(total[0]), least), floor)
+
+        def is_enough(total: np.ndarray) -> np.ndarray:
+            size = at(total)
+            precise = not margin or self.margin(size) <= margin
+            return np.array([precise and (not change or self.detectable(size, power) <= change)])
+
+        total = _smallest(is_enough, np.array([len(most)]), np.array([min(int(most.sum()), MAX_SITES)]))
+        if not is_enough(total)[0] and most.sum() >= MAX_SITES:
+            raise SamplingError(
+                f"That would take more than {MAX_SITES:,} sites. Check the units of the margin or change."
+            )
+        return at(total)
+
+
+def _smallest(is_enough: Callable[[np.ndarray], np.ndarray], low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """Entry by entry, the least whole number from `low` that is enough, or else `high`."""
+    while (low < high).any():
+        checkpoint()
+        middle = (low + high) // 2
+        enough = is_enough(middle)
+        low, high = np.where(enough, low, np.minimum(middle + 1, high)), np.where(enough, middle, high)
+    return high
+
+
+def spares_for(n: int, loss: float) -> int:
+    """The losses before the nth site is sampled are negative binomial. This is their 95th percentile."""
+    if not loss:
+        return 0
+    mean, deviation = n * loss / (1 - loss), math.sqrt(n * loss) / (1 - loss)
+    if n > 10_000:
+        return math.ceil(mean + NormalDist().inv_cdf(ENOUGH_SPARES) * deviation + 1)
+    lost = np.arange(1, int(mean + 8 * deviation) + 20)
+    log_chance = n * math.log1p(-loss) + np.r_[0, np.cumsum(np.log((n + lost - 1) / lost * loss))]
+    return int(np.searchsorted(np.cumsum(np.exp(np.maximum(log_chance, -700))), ENOUGH_SPARES))

@@ -1,0 +1,127 @@
+"""The optimised cycle as a design.
+
+A pool of equally likely units is put in a cycle, which a sample enters at a random position. Each position is then
+uniform over the pool whatever the cycle, so probabilities are exact however well or badly it has been optimised.
+"""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ...boxes.sequence import draw_start, mirror
+from ...common.feedback import portion
+from ...common.limits import MAX_TUNED
+from ...common.streams import below, stream
+from ...errors import SamplingError
+from ...resources.resource import Resource
+from ..acceptance.samplers import mass_points
+from ..interface import Chance, Draw, Sampler
+from ..partitioning.partition import partition
+from ..pools import DENSE_POOL, Pool
+from .annealing import cycle
+from .space import Covariate, Space, halved
+
+# These fix users' sites.
+_MOST_IN_ONE, _MOST_IN_PART, _MOST_UNITS = 100, 64, 1000
+_TYPICAL_PLACES, _CANDIDATES = 4096, 16
+
+
+class Effort(NamedTuple):
+    """The pool is cut into 2^levels parts of `units` each, which are tuned apart for `n` sites in so many `sweeps`."""
+
+    levels: int
+    units: int
+    n: int
+    sweeps: int
+
+    @classmethod
+    def of(cls, tuned: int, available: int) -> Effort:
+        tuned = min(tuned, available)
+        if tuned <= _MOST_IN_ONE:
+            wanted = min(tuned * (16 if tuned >= 30 else 12), _MOST_UNITS)
+            units = available if available <= min(wanted * 3 // 2, _MOST_UNITS) else wanted
+            # The time of a sweep grows with the cube of the units.
+            return cls(0, units, tuned, min(max(tuned, 8), 40, 2 * 10**10 // units**3))
+        levels = ((tuned - 1) // _MOST_IN_PART).bit_length()
+        n = -(-tuned >> levels)
+        return cls(levels, min(10 * n, available >> levels), n, 20)
+
+    @property
+    def pool(self) -> int:
+        return self.units << self.levels
+
+
+@dataclass(frozen=True)
+class Optimised:
+    """`tuned_for` has the size to tune each stratum for, by default that of the draw.
+
+    Optimising takes a while, so trials share a few `cycles`, which each enters at a position of its own.
+    """
+
+    tuned_for: Mapping[str | None, int] = field(default_factory=dict)
+    covariates: Sequence[Covariate] = ()
+    cycles: int = 1
+
+    def on(self, resource: Resource) -> OptimisedSampler:
+        return OptimisedSampler(self, resource)
+
+
+class OptimisedSampler(Sampler):
+    def __init__(self, design: Optimised, resource: Resource) -> None:
+        self._design, self._pool = design, Pool(resource)
+        self._space = Space(*mass_points(resource, _TYPICAL_PLACES), design.covariates) if design.covariates else None
+        self._known: dict[tuple[object, ...], np.ndarray] = {}
+
+    def draw(self, chance: Chance, count: int, n: int) -> Draw:
+        tuned = self._design.tuned_for.get(chance.stratum, n)
+        if tuned > MAX_TUNED:
+            raise SamplingError(f"A cycle can be tuned for at most {MAX_TUNED:,} sites. For more, use HIP.")
+        name = f"optimised {zlib.crc32(chance.trial.encode()) % self._design.cycles}"
+        entry, pools = chance.stream("entry"), []
+
+        def ordering(xy: np.ndarray, feature: np.ndarray, wanted: int) -> np.ndarray:
+            pools.append(xy)
+            if len(pools) > 1:
+                # Unequally likely units that were left out of the pool.
+                return _hip_order(xy, wanted, entry)
+            key = (chance.seed, chance.stratum, name, tuned, zlib.crc32(xy.tobytes()))
+            if key not in self._known:
+                self._known[key] = self._cycle(xy, feature, tuned, stream(chance.seed, f"{name} cycle", chance.stratum))
+            order = np.roll(self._known[key], -below(entry, len(self._known[key])))
+            if wanted <= len(order):
+                return order[:wanted]
+            rest = np.delete(np.arange(len(xy)), order)
+            return np.r_[order, rest[_hip_order(xy[rest], wanted - len(order), entry)]]
+
+        dense = max(DENSE_POOL, 40 * tuned if tuned > _MOST_IN_ONE else 0)
+        sample = self._pool.sites(ordering, stream(chance.seed, name, chance.stratum), max(count, 1), n, dense)[:count]
+        return Draw(sample)
+
+    def covariates(self, xy: np.ndarray, feature: np.ndarray) -> np.ndarray | None:
+        return self._space.covariates(xy, feature) * self._space.unit if self._space else None
+
+    def _cycle(self, xy: np.ndarray, feature: np.ndarray, tuned: int, rng: np.random.RandomState) -> np.ndarray:
+        effort = Effort.of(tuned, len(xy))
+        candidates = min(effort.pool * (_CANDIDATES if self._design.covariates else 1), len(xy))
+        pool = _hip_order(xy, candidates, rng)
+        points = Space(xy[pool], feature[pool], self._design.covariates).steps(xy[pool], feature[pool])
+        if candidates > effort.pool:
+            # A systematic sample of neighbours in all axes, so that the pool is spread over the covariates too.
+            chosen = (np.arange(effort.pool, dtype=np.int64) * candidates + below(rng, candidates)) // effort.pool
+            chosen = halved(points, effort.pool.bit_length() + 1)[chosen]
+            pool, points = pool[chosen], points[chosen]
+        parts, cycles = halved(points, effort.levels).reshape(-1, effort.units), []
+        # The parts take turns, each followed by one far from it.
+        for done, part in enumerate(parts[mirror(np.arange(len(parts)), 2, effort.levels)]):
+            with portion(done, len(parts)):
+                cycles.append(part[cycle(points[part], effort.n, effort.sweeps, rng)])
+        return pool[np.column_stack(cycles).ravel()]
+
+
+def _hip_order(xy: np.ndarray, count: int, rng: np.random.RandomState) -> np.ndarray:
+    return partition(xy, None, count, draw_start(rng), below(rng, 2**62))[0]
