@@ -87,14 +87,16 @@ class Classes:
     """`values` are the classes that have some of the area, ascending. Pixels on its outline count by their share."""
 
     def __init__(self, area: Area, raster: Raster, allocate: Allocate = np.zeros) -> None:
+        self.area = area
         self._raster, self._outline, self._allocate = raster, _Outline(area, raster), allocate
         self._areas, (height, width) = _PixelAreas(self._outline, raster), self._outline.shape
         self._codes, self._code_of = allocate((height, width), np.uint8), dict[float, int]()
-        self._side = int(np.clip(max(height, width) // 32, 8, 1024))
+        self._side = 2 ** int(np.clip(np.log2(max(height, width) / 32), 3, 10))
         self._strips = [slice(top, min(top + self._side, height)) for top in range(0, height, self._side)]
         windows = []
         for done, rows in enumerate(self._strips):
             checkpoint(done / len(self._strips))
+            # Encoding may widen the array, so it comes first.
             codes = self._encoded(rows)
             self._codes[rows] = codes
             windows.append(self._areas_by_window(rows))
@@ -154,10 +156,10 @@ class Classes:
         np.add.at(amount, (column // self._side, self._codes[row, column]), share * (share < 1) * areas.at(row, column))
         return amount
 
-    def part(self, area: Area, value: float, sites: int) -> Area:
-        """One class within the area that was counted. About `sites` sites are to be drawn from it."""
+    def part(self, value: float, sites: int) -> Area:
+        """One class of the area. About `sites` sites are to be drawn from it."""
         code, outline, raster = self._code_of[value], self._outline, self._raster
-        amount, size = self._amount[:, :, code], float(area.size.sum())
+        amount, size = self._amount[:, :, code], float(self.area.size.sum())
         strip, window = np.nonzero(amount)
         first = np.column_stack([window, strip]) * self._side
         middle = (first + np.minimum(first + self._side, outline.shape[::-1])) / 2 + [outline.left, outline.top]
@@ -178,7 +180,7 @@ class Classes:
         is_rare = _LISTING_COST * pixels < max(sites, 64) / share or share < 1e-4
         tiles = self._tiles(code, np.unique(strip)) if is_rare else None
         patches = raster.from_pixels(middle), amount[strip, window]
-        return replace(area, varying=VaryingDensity(at, share, share, tiles, patches=patches))
+        return replace(self.area, varying=VaryingDensity(at, share, share, tiles, patches=patches))
 
     def _tiles(self, code: int, strips: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         outline, found = self._outline, []

@@ -95,7 +95,9 @@ class Area:
     @cached_property
     def locate(self) -> Locator:
         """Call with points for the polygon that holds each, or -1."""
-        return Locator(self.edges, self.bounds, self.shape)
+        # A locator keeps its area alive until garbage is collected, which must not hold up a whole raster.
+        plain = replace(self, varying=None) if self.varying else self
+        return Locator(self.edges, self.bounds, plain.shape)
 
     @cached_property
     def is_plainly_clean(self) -> bool:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
@@ -118,7 +117,8 @@ class Population:
                 self.whole, self.layer, [strata.field, self.density_field, *strata.needed]
             )
             self.strata = Strata.of_field(self.layer, self.whole.feature, strata)
-        self._by_class: Callable[[int], list[Resource]] | None = None
+        self._classes: Classes | None = None
+        self._classed: tuple[Resource, np.ndarray] | None = None
         if strata.raster:
             self._classify(strata.raster.opened(self.plane, strata.band))
 
@@ -128,20 +128,18 @@ class Population:
 
     def _classify(self, raster: Raster) -> None:
         if isinstance(self._open, Area):
-            area = self._open
             stage(20)
-            classes = Classes(area, raster, roomy_array)
-            self.strata = Strata.of_classes(self.layer, classes.values)
-            self._by_class = lambda sites: self._classes_of(area, classes, sites)
+            self._classes = Classes(self._open, raster, roomy_array)
+            self.strata = Strata.of_classes(self.layer, self._classes.values)
             return
         resource = cut_at_pixels(self.resource, raster) if isinstance(self.resource, Lines) else self.resource
         places = resource.midpoints if isinstance(resource, Lines) else resource.vertices
         values, number = classes_at(raster.values(places), resource.size)
         self.strata = Strata.of_classes(self.layer, values)
-        self._by_class = lambda sites: self._parts_of(resource, number)
+        self._classed = resource, number
 
-    def _classes_of(self, area: Area, classes: Classes, sites: int) -> list[Resource]:
-        parts = [classes.part(area, value, sites) for value in classes.values]
+    def _parts_by_class(self, classes: Classes, sites: int) -> list[Resource]:
+        area, parts = classes.area, [classes.part(value, sites) for value in classes.values]
         unclassed = 1 - sum(map(open_size, parts)) / area.size.sum()
         if self._has_layer and unclassed > 0.001:
             warn_of_no_class(unclassed)
@@ -214,8 +212,10 @@ class Population:
 
         It saves time on a raster's rare classes to know roughly how many `sites` each is to give.
         """
-        if self._by_class:
-            return self._by_class(sites)
+        if self._classes:
+            return self._parts_by_class(self._classes, sites)
+        if self._classed:
+            return self._parts_of(*self._classed)
         return self._parts_of(self.resource, self.strata.number[self.resource.feature])
 
     def _parts_of(self, resource: Resource, stratum: np.ndarray) -> list[Resource]:

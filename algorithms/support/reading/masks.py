@@ -39,6 +39,8 @@ class StoredBand:
 
     def read(self, column: int, row: int, columns: int, rows: int) -> np.ndarray:
         data = self._band.ReadRaster(column, row, columns, rows)
+        # Each block is wanted once, and GDAL would keep them all.
+        self._band.FlushCache()
         if data is None:
             raise SamplingError("A raster cannot be read. Check that its file is whole.")
         return np.frombuffer(data, _WHOLE_NUMBERS[gdal.GetDataTypeName(self._band.DataType)]).reshape(rows, columns)
