@@ -100,6 +100,9 @@ class HaltonAlgorithm(QgsProcessingAlgorithm):
             html.escape(text, False) for text in [*self.paragraphs(), *(PAPERS[key] for key in self.papers)]
         )
 
+    def helpUrl(self) -> str:
+        return about.help_url(self.key)
+
     def createInstance(self) -> HaltonAlgorithm:
         return type(self)()
 

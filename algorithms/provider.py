@@ -18,6 +18,7 @@ from .draw.hip import HipSample
 from .draw.optimised import OptimisedSample
 from .draw.ordered import OrderedSample
 from .field.adjust import Adjust
+from .field.fieldkit import FieldKit
 from .field.panels import Panels
 from .plan.definemaster import DefineMaster
 from .plan.samplesize import SampleSize
@@ -37,7 +38,7 @@ ALGORITHMS = (
         FrameSample,
         ClusterSample,
     ),
-    *(Panels, Adjust),
+    *(Panels, FieldKit, Adjust),
     *(Estimates, Change, Balance),
 )
 

@@ -10,7 +10,6 @@ from qgis.PyQt.QtCore import QSize
 from qgis.PyQt.QtGui import QColor
 
 import checkout
-from halton_sampling.algorithms.support.writing import styles
 
 
 def main(folder: Path) -> None:
@@ -19,7 +18,6 @@ def main(folder: Path) -> None:
     island = checkout.south_island()
     checkout.run("halton:clipmaster", INPUT=island, PRESET=1, N=100, OVERSAMPLE=20, OUTPUT=str(package))
     sites = QgsVectorLayer(str(package))
-    styles.sites(sites)
     island.renderer().setSymbol(QgsFillSymbol.createSimple({"color": "#f1efe6", "outline_color": "#8a97a0"}))
 
     settings = QgsMapSettings()

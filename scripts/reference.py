@@ -1,4 +1,4 @@
-"""Writes docs/algorithms.md from the algorithms' own definitions."""
+"""Writes the algorithm reference from the algorithms' own definitions."""
 
 from __future__ import annotations
 
@@ -12,11 +12,13 @@ from halton_sampling.algorithms.base import PAPERS
 from halton_sampling.algorithms.provider import ALGORITHMS
 from halton_sampling.algorithms.support.running.compat import ADVANCED
 
-PAGE = checkout.ROOT / "docs" / "algorithms.md"
+FOLDER = checkout.ROOT / "docs" / "reference" / "algorithms"
 _KINDS = {
     "source": "layer",
     "sink": "output layer",
     "fileDestination": "output file",
+    "folderDestination": "output folder",
+    "multilayer": "rasters",
     "string": "text",
     "enum": "choice",
 }
@@ -32,13 +34,14 @@ def _row(definition: Any) -> str:
         help_text += " " + "; ".join(f"{number}: {name}" for number, name in enumerate(definition.options())) + "."
     shown = "" if default is None else f"`{default}`"
     shown = shown or ("" if definition.checkValueIsAcceptable(None) else "required")
+    help_text = help_text.replace("|", "\\|")
     label = definition.description() + (" (advanced)" if definition.flags() & ADVANCED else "")
     return f"| `{definition.name()}` | {label} | {kind} | {shown} | {help_text} |"
 
 
 def _section(algorithm: Any) -> Iterator[str]:
-    yield f"## {algorithm.displayName()}"
-    yield f"`{algorithm.id()}`, in the group {algorithm.group()}."
+    yield f"# {algorithm.displayName()}"
+    yield f"`{algorithm.id()}`, in the group {algorithm.group()}. [All algorithms](index.md)."
     yield from algorithm.paragraphs()
     header = ["| Parameter | Label | Type | Default | Meaning |", "| --- | --- | --- | --- | --- |"]
     yield "\n".join([*header, *map(_row, algorithm.parameterDefinitions())])
@@ -48,19 +51,24 @@ def _section(algorithm: Any) -> Iterator[str]:
     yield "Sources: " + " ".join(PAPERS[key] for key in algorithm.papers)
 
 
-def page() -> str:
+def pages() -> dict[str, str]:
     registry: Any = QgsApplication.processingRegistry()
     algorithms = [registry.algorithmById(f"halton:{each.key}") for each in ALGORITHMS]
-    links = (f"- [{each.displayName()}](#{each.displayName().lower().replace(' ', '-')})" for each in algorithms)
-    opening = [
+    rows = (
+        f"| {each.group()} | [{each.displayName()}]({each.name()}.md) | {each.shortDescription()} |"
+        for each in algorithms
+    )
+    index = [
         "# Algorithm reference",
-        "`make reference` writes this page from the algorithms, and a test keeps it current. "
-        "[Fields and files](fields.md) describes the outputs.",
-        "\n".join(links),
+        "`make reference` writes these pages from the algorithms, and a test keeps them current. "
+        "[Fields and files](../fields.md) describes the outputs.",
+        "\n".join(["| Group | Algorithm | What it does |", "| --- | --- | --- |", *rows]),
     ]
-    return "\n\n".join([*opening, *(block for each in algorithms for block in _section(each))]) + "\n"
+    blocks = {"index": index, **{each.name(): list(_section(each)) for each in algorithms}}
+    return {f"{name}.md": "\n\n".join(own) + "\n" for name, own in blocks.items()}
 
 
 if __name__ == "__main__":
     checkout.start_qgis()
-    PAGE.write_text(page(), encoding="utf-8")
+    for name, text in pages().items():
+        (FOLDER / name).write_text(text, encoding="utf-8")

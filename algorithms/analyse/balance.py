@@ -146,7 +146,7 @@ class Balance(HaltonAlgorithm):
             fields_of(["site_id", "stratum", "cell_prob", "excess"]),
             zip(cells, values),
             len(values),
-            title=tr("Voronoi cells"),
+            title=tr("Voronoi cells: {}").format(sample.layer.name),
             wkb_type=GEOMETRY_TYPES[wkb.MULTIPOLYGON],
             crs=population.plane.layer_crs,
             style=styles.cells,
@@ -155,7 +155,13 @@ class Balance(HaltonAlgorithm):
             [each.stratum, len(each.rows), *scores(each.mass), *each.random] for each in measured
         ]
         fields = fields_of(["stratum", "n", "balance", "pielou", "srs_bal", "srs_pielou"])
-        outputs.layer("OUTPUT", fields, [(None, row) for row in table], len(table), title=tr("Spatial balance"))
+        outputs.layer(
+            "OUTPUT",
+            fields,
+            [(None, row) for row in table],
+            len(table),
+            title=tr("Balance: {}").format(sample.layer.name),
+        )
         summary = (
             f"The spatial balance (Stevens and Olsen 2004) of {counted(len(mass), 'site')} was {overall.balance:.3f}, "
             f"against {random.balance:.3f} for simple random samples of the same size"

@@ -118,7 +118,7 @@ class ClipMaster(HaltonAlgorithm):
 
         prefixes = site_prefixes(master.name, population.strata.names, None in master.starts)
         writer = SiteWriter(population, samples, "bas", allocated, prefixes, ["change"] if earlier else [])
-        title = tr("Sample from {}").format(master.name)
+        title = tr("{} sample").format(master.name)
         if earlier:
             earlier.write(outputs, writer, title)
         else:

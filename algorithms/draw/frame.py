@@ -125,7 +125,7 @@ class HaltonFrame(HaltonAlgorithm):
             ),
             _rows(population, frame, _geometries(population, frame, shape)),
             len(frame),
-            title=tr("Halton frame"),
+            title=tr("Halton frame: {}").format(population.layer.name),
             wkb_type=GEOMETRY_TYPES[{_BOXES: wkb.POLYGON, _CUT: resource.kind + 3, _POINTS: wkb.POINT}[shape]],
             crs=population.plane.layer_crs,
             style=styles.boxes,

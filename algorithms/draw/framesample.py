@@ -129,7 +129,7 @@ class FrameSample(HaltonAlgorithm):
             fields,
             rows_of_sample(),
             count,
-            title=title,
+            title=f"{title}: {layer.name}",
             wkb_type=layer.wkb_type,
             crs=layer.crs,
             style=styles.sites,

@@ -81,7 +81,7 @@ class HipSample(HaltonAlgorithm):
             fields_of(["box_label", "n_sites", *(["stratum"] if population.strata.values else [])]),
             _box_rows(population, samples),
             sum(len(each.sample) for each in samples),
-            title=tr("HIP boxes"),
+            title=tr("HIP boxes: {}").format(population.layer.name),
             wkb_type=GEOMETRY_TYPES[POLYGON],
             crs=population.plane.layer_crs,
             style=styles.boxes,

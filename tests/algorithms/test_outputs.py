@@ -38,7 +38,8 @@ from layers import (
     with_field,
 )
 
-KEYS = [algorithm.key for algorithm in ALGORITHMS]
+# The field kit makes a folder, and has tests of its own.
+KEYS = [algorithm.key for algorithm in ALGORITHMS if algorithm.key != "fieldkit"]
 
 
 @pytest.fixture
@@ -124,6 +125,8 @@ def test_results_arrive_named_and_styled(jobs, key, project):
             context = QgsRenderContext()
             context.expressionContext().setFields(each.fields())
             renderer = each.renderer().clone()
+            for item in renderer.legendSymbolItems():
+                renderer.checkLegendSymbolItem(item.ruleKey(), True)
             renderer.startRender(context, each.fields())
             for feature in each.getFeatures():
                 context.expressionContext().setFeature(feature)
@@ -138,8 +141,8 @@ def test_the_legend_tells_uses_and_panels_apart(project):
     )
     (loaded,) = project.mapLayers().values()
     labels = [item.label() for item in loaded.renderer().legendSymbolItems()]
-    assert labels == ["Oversample", "Panel 1, legacy", "Panel 1", "Panel 2"]
-    assert loaded.labeling().settings().fieldName == "samp_order"
+    assert labels == ["Panel 1", "Panel 1, legacy", "Panel 2", "Spare"]
+    assert loaded.labeling().settings().fieldName == '"site_id"'
 
 
 @pytest.mark.parametrize("suffix", ["shp", "csv", "gpkg", "geojson"])

@@ -7,13 +7,16 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from pathlib import Path
 
 import pytest
 from qgis.core import QgsApplication, QgsProcessingParameterDefinition
+from qgis.PyQt.QtCore import QUrl
 
 import build_zip
 from checkout import ROOT
 from halton_sampling.algorithms.provider import ALGORITHMS
+from halton_sampling.algorithms.support.running import about
 from layers import Table, layer, rectangle, saved
 
 
@@ -73,7 +76,10 @@ def test_without_shapely_the_plugin_loads_and_says_how_to_install_it(qgis_proces
 def test_the_zip_suits_the_plugin_repository(tmp_path):
     archive = zipfile.ZipFile(build_zip.build(tmp_path))
     assert all(
-        re.fullmatch(r"halton_sampling/(?!tests)[\w/]+\.(py|txt|md|svg|model3|qm)|.*/LICENSE", name)
+        re.fullmatch(
+            r"halton_sampling/(?!tests)[\w/]+\.(py|txt|md|svg|model3|qm)|.*/LICENSE|.*/help/[\w/-]+\.(html|png|csv)",
+            name,
+        )
         for name in archive.namelist()
     )
     metadata = configparser.ConfigParser()
@@ -113,3 +119,17 @@ def test_every_algorithm_explains_itself_in_a_short_dialog(key):
     assert sum(not (each.flags() & advanced or each.isDestination()) for each in definitions) <= 8
     needed = {each.name() for each in definitions if not each.checkValueIsAcceptable(each.defaultValue())}
     assert needed <= {"INPUT", "OUTPUT"}
+
+
+def test_every_help_button_leads_to_a_whole_manual_in_the_zip(tmp_path, monkeypatch):
+    zipfile.ZipFile(build_zip.build(tmp_path)).extractall(tmp_path)
+    monkeypatch.setattr(about, "ROOT", tmp_path / "halton_sampling")
+    for algorithm in ALGORITHMS:
+        page = Path(QUrl(algorithm().helpUrl()).toLocalFile()).read_text(encoding="utf-8")
+        assert f">{algorithm().displayName()}</h1>" in page
+    for page in (about.ROOT / "help").rglob("*.html"):
+        text = page.read_text(encoding="utf-8")
+        assert not re.search(r"\]\(|\*\*[^<]|`|\| ---", re.sub(r"(?s)<pre>.*?</pre>", "", text)), page
+        for path, anchor in re.findall(r'(?:href|src)="([^"#]*)#?([^"]*)"', text):
+            content = (page.parent / path if path else page).read_bytes()
+            assert not anchor or f'id="{anchor}"'.encode() in content

@@ -13,7 +13,7 @@ ORDER = [
     ["algorithms.provider"],
     ["algorithms.plan", "algorithms.draw", "algorithms.field", "algorithms.analyse"],
     ["algorithms.base"],
-    ["algorithms.support.drawing"],
+    ["algorithms.support.drawing", "algorithms.support.kit"],
     ["algorithms.support.samples", "algorithms.support.reports"],
     ["algorithms.support.writing"],
     ["algorithms.support.reading"],

@@ -56,10 +56,13 @@ class Table:
             return cls._of_text(Path(source.path), keys, encoding, source.offered)
         layer = source.layer.read("table")
         grid = _grid_of(layer)
+        if layer.has("kit_role") and "visits" in (kit := sheets_of(source.layer.file)):
+            inform(f"{layer.title} is a field kit's sites, so its table of visits was read instead.")
+            return cls('The table "visits"', kit["visits"], "site_id")
         if key := _key_in(grid, keys):
             # Where QGIS took no row for the header, the names that it made up are no row of the sheet.
             return cls(layer.title, grid[source.offered[:1] == ("Field1",) :], key, source.offered)
-        sheets = _sheets(source.layer.file) if source.layer.file.lower().endswith(_WORKBOOKS) else {}
+        sheets = sheets_of(source.layer.file) if source.layer.file.lower().endswith(_WORKBOOKS) else {}
         found = {name: key for name, each in sheets.items() if (key := _key_in(each, keys))}
         if len(found) > 1:
             raise SamplingError(
@@ -110,8 +113,8 @@ def _key_in(grid: Grid, keys: Sequence[str]) -> str:
     return next((key for key in keys if delimited.header_row(grid, key) is not None), "")
 
 
-def _sheets(path: str) -> dict[str, Grid]:
-    book = gdal_dataset(path, gdal.OF_VECTOR)
+def sheets_of(path: str) -> dict[str, Grid]:
+    book: Any = gdal_dataset(path, gdal.OF_VECTOR) if path else None
     sheets = {}
     for sheet in (book.GetLayer(number) for number in range(book.GetLayerCount() if book else 0)):
         names = [field.GetName() for field in sheet.schema]

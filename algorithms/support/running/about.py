@@ -29,6 +29,12 @@ def icon(name: str) -> QIcon:
     return QIcon(icon_path(name))
 
 
+def help_url(key: str) -> str:
+    """The algorithm's page of the manual: as HTML from the ZIP, or its source in a clone."""
+    pages = (ROOT / "help/reference/algorithms" / f"{key}.html", ROOT / "docs/reference/algorithms" / f"{key}.md")
+    return next((page.as_uri() for page in pages if page.exists()), "")
+
+
 def shapely_advice() -> str:
     """How to get a shapely that is new enough on this system, or nothing if there is one."""
     try:

@@ -10,7 +10,10 @@ from qgis.core import (
     QgsFeatureSink,
     QgsField,
     QgsGeometry,
+    QgsLabelingEngineSettings,
+    QgsPalLayerSettings,
     QgsProcessing,
+    QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterField,
@@ -42,6 +45,9 @@ ADVANCED = _member(QgsProcessingParameterDefinition, "Flag.FlagAdvanced", "Proce
 OPTIONAL = _member(QgsProcessingParameterDefinition, "Flag.FlagOptional", "ProcessingParameterFlag.Optional")
 ANY_FIELD = _member(QgsProcessingParameterField, "DataType.Any", "ProcessingFieldParameterDataType.Any")
 NUMERIC_FIELD = _member(QgsProcessingParameterField, "DataType.Numeric", "ProcessingFieldParameterDataType.Numeric")
+HORIZONTAL_LABELS = _member(QgsPalLayerSettings, "Placement.Horizontal", "LabelPlacement.Horizontal")
+PARTIAL_LABELS = _member(QgsLabelingEngineSettings, "Flag.UsePartialCandidates", "LabelingFlag.UsePartialCandidates")
+NO_THREADING = _member(QgsProcessingAlgorithm, "Flag.FlagNoThreading", "ProcessingAlgorithmFlag.NoThreading")
 METRES = _member(QgsUnitTypes, "DistanceUnit.DistanceMeters", "DistanceUnit.Meters")
 WKT_PREFERRED = _member(QgsCoordinateReferenceSystem, "WktVariant.WKT_PREFERRED", "CrsWktVariant.Preferred")
 FAST_INSERT = QgsFeatureSink.Flag.FastInsert

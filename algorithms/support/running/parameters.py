@@ -14,6 +14,7 @@ from qgis.core import (
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterField,
     QgsProcessingParameterFileDestination,
+    QgsProcessingParameterFolderDestination,
     QgsProcessingParameterMatrix,
     QgsProcessingParameterNumber,
     QgsProcessingParameters,
@@ -169,6 +170,14 @@ def sink(
 def report(label: str) -> Definition:
     definition = QgsProcessingParameterFileDestination("REPORT", label, tr("HTML files (*.html)"), optional=True)
     definition.setHelp(tr("One self-contained web page with the results and plots of them."))
+    return definition
+
+
+def folder(label: str, help_text: str, files: Sequence[str]) -> Definition:
+    """`files` are the names of all that will be written in it."""
+    definition = QgsProcessingParameterFolderDestination("OUTPUT", label)
+    definition.setHelp(help_text)
+    definition.setMetadata({"files": list(files)})
     return definition
 
 

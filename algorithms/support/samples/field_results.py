@@ -132,7 +132,9 @@ def _matched(sample: Layer, table: Table, id_field: str) -> list[tuple[int, int]
     unmatched = [
         text or f"(blank, row {table.row_number(row)})" for row, text in enumerate(found) if not matches[name][row]
     ]
-    if len(unmatched) == len(found):
+    if not found:
+        warn(f"{table.title} has no rows yet.")
+    elif len(unmatched) == len(found):
         raise SamplingError(
             f"No row of {table.title[0].lower()}{table.title[1:]} matches a site. The sample's IDs are "
             f"{listed(sample.texts(name), 3)}; the table's are {listed(unmatched, 3) or 'absent'}. Check that they "

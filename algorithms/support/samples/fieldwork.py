@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -101,6 +101,26 @@ def adjusted(
                 yield _weighted(each, units, season, outcome, classes)
 
 
+def season_ahead(units: Units, scheduled: Collection[int] | None) -> Season:
+    """From the layer alone: an occasion with these panels, or else the one that the layer was adjusted for."""
+    layer, count = units.sample.layer, len(units.first)
+    history, recorded = _history(units, []), outcomes(layer)
+    found, unlisted = units.outcomes(np.where(recorded == "", PENDING, recorded)), np.zeros(count, bool)
+    if scheduled is None:
+        due = layer.texts("adj_due")[units.first] != "0"
+        panels = {panel for own, each in zip(units.panels, due) if each for panel in own or _UNASSIGNED}
+        return history.next_season(found, unlisted, panels if units.has_panels else ())
+    if not units.has_panels:
+        history.next_season(found, unlisted)
+    return history.next_season(np.full(count, PENDING, object), unlisted, scheduled)
+
+
+def panels_due(sample: SampleLayer, occasion: int) -> list[int]:
+    described = sample.descriptions[0]
+    panels = parse_revisit(described.revisit, described.panels, described.panels)
+    return [at for at, panel in enumerate(panels, 1) if panel.is_visited(occasion)]
+
+
 def _row_outcomes(visits: Round, status: str, meaning: Mapping[str, str]) -> np.ndarray:
     sample, results = visits.sample, visits.results
     rows = np.arange(len(sample.ids))
@@ -128,14 +148,13 @@ def _scheduled(units: Units, rounds: Sequence[Round], number: int) -> list[int]:
         return []
     if not (described.revisit and this.label):
         return [panel for own in units.panels for panel in own or _UNASSIGNED]
-    occasion = occasion_number(
+    occasion = _occasion_number(
         this.time, number, described.first_year or rounds[0].time, [each.time for each in rounds]
     )
-    panels = parse_revisit(described.revisit, described.panels, described.panels)
-    return [at for at, panel in enumerate(panels, 1) if panel.is_visited(occasion)]
+    return panels_due(units.sample, occasion)
 
 
-def occasion_number(time: float, number: int, first: float, times: Sequence[float]) -> int:
+def _occasion_number(time: float, number: int, first: float, times: Sequence[float]) -> int:
     """From 1: by the year where occasions are a year apart, and otherwise by their order."""
     steps = np.diff(times)
     yearly = not len(steps) or abs(steps.min() - 1) < 0.3

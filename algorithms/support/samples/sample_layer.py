@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from qgis.core import QgsFields
 
 from ....core.analysis.regularity import is_regular
 from ....core.common.arrays import groups_of
@@ -20,6 +21,7 @@ from ....core.resources.strata import stratify, subject
 from ..plane.plane import Plane
 from ..reading.layers import Layer
 from ..writing import styles
+from ..writing.formats import Row
 from ..writing.outputs import Outputs
 from ..writing.schema import as_fields, own_field, sample_fields
 from . import foreign
@@ -91,13 +93,18 @@ class SampleLayer:
         return [Description(ELSEWHERE, spread=len(placed) > 0 and is_regular(self.xy[placed]))] * len(self.names)
 
     @cached_property
-    def xy(self) -> np.ndarray:
-        """Places in metres, in a plane that is true to the ground; NaN for a row without geometry."""
+    def plane(self) -> Plane | None:
+        """One that is true to the ground. None if no row has a geometry."""
         xy = self.layer.places()
         placed = np.isfinite(xy).all(axis=1)
-        if placed.any():
-            plane = Plane(self.layer, Points.at(xy[placed]))
-            xy[placed] = plane.resource.vertices * plane.ground.unit
+        return Plane(self.layer, Points.at(xy[placed])) if placed.any() else None
+
+    @cached_property
+    def xy(self) -> np.ndarray:
+        """Places in that plane, in metres; NaN for a row without geometry."""
+        xy = self.layer.places()
+        if self.plane:
+            xy[np.isfinite(xy).all(axis=1)] = self.plane.resource.vertices * self.plane.ground.unit
         return xy
 
     @cached_property
@@ -180,8 +187,10 @@ class SampleLayer:
             columns["cluster_id"] = clusters
         return columns
 
-    def write(self, outputs: Outputs, changed: Mapping[str, Sequence[Any]], title: str) -> None:
-        """The layer with some columns replaced or added. A foreign field with one of our names is kept, as `src_`."""
+    def with_columns(
+        self, changed: Mapping[str, Sequence[Any]], rows: Iterable[int]
+    ) -> tuple[QgsFields, Iterator[Row]]:
+        """These rows with some columns replaced or added. A foreign field with one of our names is kept, as `src_`."""
         layer = self.layer
         fields = list(layer.fields)
         if self.is_ours:
@@ -204,11 +213,15 @@ class SampleLayer:
                 values[place[name]] = column[row]
             return values
 
+        return as_fields(fields), ((layer.geometries[row], attributes(row)) for row in rows)
+
+    def write(self, outputs: Outputs, changed: Mapping[str, Sequence[Any]], title: str) -> None:
         stage(100)
-        rows = zip(layer.geometries, map(attributes, range(len(layer.rows))))
+        layer = self.layer
+        fields, rows = self.with_columns(changed, range(len(layer.rows)))
         outputs.layer(
             "OUTPUT",
-            as_fields(fields),
+            fields,
             rows,
             len(layer.rows),
             title=title,

@@ -75,7 +75,11 @@ class Visits:
         self._occasions: Occasions | None = None
         results = Results.joined(layer, table.read(layer, id_field), id_field, own)
         self.field = when.field or _usual_column(results, need_occasions or bool(when.wanted))
-        if not self.field:
+        if self.field and results.in_table(self.field) and not _worth_dating(results, self.field).any():
+            results = results.only(np.arange(0))
+            time = read_occasions([when.wanted], [0], "Occasion").times[0] if when.wanted else 0
+            self.rounds = [Round(when.wanted, time, SampleLayer(layer, chosen), results)]
+        elif not self.field:
             self.rounds = [Round("", 0, SampleLayer(layer, chosen), results)]
         elif results.in_table(self.field):
             self.rounds = self._of_table(SampleLayer(layer, chosen), results)
@@ -147,6 +151,8 @@ def _usual_column(results: Results, needed: bool) -> str:
             if len(visits) > len(set(results.site.tolist())):
                 inform(f'Sites have rows for several values of "{name}", which was taken as the Occasion column.')
                 return name
+            if len({text for _, text in visits if text}) > 1:
+                warn(f'All values of "{name}" were taken together. For one of them, make it the Occasion column.')
         return ""
     found = [name for name in _USUAL_COLUMNS if results.in_table(name)]
     found += [name for name in _USUAL_COLUMNS if results.sample.has(name)]
@@ -157,10 +163,9 @@ def _usual_column(results: Results, needed: bool) -> str:
 
 
 def _worth_dating(results: Results, field: str) -> np.ndarray:
-    """A mask without the records that hold nothing but an ID, as those of a form that is not yet filled in do."""
-    table = results.table
-    rows = [table.rows[row] for row in results.rows.tolist()] if table else []
-    dated = map(text_of, results.column(field).values)
-    return np.array(
-        [bool(when) or sum(text_of(each) is not None for each in row) > 1 for when, row in zip(dated, rows)], bool
-    )
+    """A mask without the records that hold nothing but what the sample told, as those of a blank form do."""
+    table, told = results.table, ("stratum", "site_use", "samp_order", "panel", "lon", "lat", "fid")
+    if table is None:
+        return np.zeros(0, bool)
+    columns = [at for at, name in enumerate(table.names) if at != table.key and (name not in told or name == field)]
+    return np.array([any(text_of(table.rows[row][at]) for at in columns) for row in results.rows.tolist()], bool)

@@ -47,6 +47,8 @@ class Destination:
     def places(self) -> list[Place]:
         if self.place is None or self.place.table:
             return [self.place] if self.place else []
+        if files := self.definition.metadata().get("files"):
+            return [Place(os.path.join(self.place.store, name)) for name in files]
         return [Place(path) for path in with_companions(self.place.store)]
 
 
@@ -63,7 +65,8 @@ def destination_of(definition: Any, value: Any, context: QgsProcessingContext) -
             return None
         raise SamplingError(f'"{definition.description()}" is not set. Choose a file, or a temporary output.')
     if not isinstance(definition, QgsProcessingParameterFeatureSink):
-        path = text if os.path.splitext(text)[1] else f"{text}.{definition.defaultFileExtension()}"
+        is_whole = os.path.splitext(text)[1] or definition.type() == "folderDestination"
+        path = text if is_whole else f"{text}.{definition.defaultFileExtension()}"
         return Destination(definition, value, None if text == "TEMPORARY_OUTPUT" else Place(path), True)
     value = QgsProcessingOutputLayerDefinition(value if wrapped else text)
     # Otherwise QGIS writes in the system's encoding, which loses every other script.

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from qgis.core import (
+    QgsLayerTreeLayer,
     QgsMapLayer,
     QgsProcessingContext,
     QgsProcessingFeedback,
@@ -14,24 +15,47 @@ from qgis.core import (
 )
 from qgis.PyQt import sip
 
+from ..running.compat import POINT_GEOMETRY
 from .outputs import Written
+from .styles import BACKDROPS
 
 
 class _Finisher(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, output: Written) -> None:
+    """`backdrops` gathers the IDs of the run's layers that belong beneath sites."""
+
+    def __init__(self, output: Written, backdrops: list[str]) -> None:
         super().__init__()
-        self._output = output
+        self._output, self._backdrops = output, backdrops
 
     def postProcessLayer(
         self, layer: QgsMapLayer | None, context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
     ) -> None:
-        if isinstance(layer, QgsVectorLayer) and self._output.metadata:
-            layer.setMetadata(self._output.metadata)
-            for name, alias in self._output.aliases.items():
-                layer.setFieldAlias(layer.fields().indexOf(name), alias)
-            if self._output.style and layer.isSpatial() and self._output.destination.suffix not in (".gpx", ".kml"):
-                self._output.style(layer)
-                layer.triggerRepaint()
+        if not isinstance(layer, QgsVectorLayer):
+            return
+        self._output.dress(layer)
+        layer.triggerRepaint()
+        if self._output.style in BACKDROPS:
+            self._backdrops.append(layer.id())
+        project: Any = context.project()
+        for each in self._backdrops if project else []:
+            _sink_beneath_sites(project.layerTreeRoot().findLayer(each))
+
+
+def _sink_beneath_sites(node: Any) -> None:
+    """To just below the last sample of its group that no other area would hide it from."""
+    if node is None:
+        return
+    siblings = node.parent().children()
+    target = None
+    for index in range(siblings.index(node) + 1, len(siblings)):
+        below = siblings[index].layer() if isinstance(siblings[index], QgsLayerTreeLayer) else None
+        if isinstance(below, QgsVectorLayer) and below.fields().indexOf("n_base") >= 0:
+            target = index + 1
+        elif not isinstance(below, QgsVectorLayer) or (below.isSpatial() and below.geometryType() != POINT_GEOMETRY):
+            break
+    if target:
+        node.parent().insertChildNode(target, node.clone())
+        node.parent().removeChildNode(node)
 
 
 # QGIS keeps only the C++ half of a post-processor alive.
@@ -41,6 +65,7 @@ _waiting: list[_Finisher] = []
 def finish(written: Sequence[Written], context: QgsProcessingContext) -> None:
     _waiting[:] = [finisher for finisher in _waiting if not sip.isdeleted(finisher)]
     store: Any = context.temporaryLayerStore()
+    backdrops: list[str] = []
     for output in (each for each in written if each.source):
         # Not `getMapLayer`, which looks in the project first.
         layer = store.mapLayer(output.source)
@@ -50,5 +75,7 @@ def finish(written: Sequence[Written], context: QgsProcessingContext) -> None:
             details = context.layerToLoadOnCompletionDetails(output.source)
             if details.name in ("", output.destination.label):
                 details.name = output.title
-            _waiting.append(_Finisher(output))
+            if hasattr(details, "layerSortKey"):
+                details.layerSortKey = 0 if output.style in BACKDROPS else 1
+            _waiting.append(_Finisher(output, backdrops))
             details.setPostProcessor(_waiting[-1])

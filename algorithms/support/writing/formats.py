@@ -104,9 +104,14 @@ def _to_text(suffix: str, kind: str) -> Change | None:
     return None
 
 
+def xml_safe(text: str) -> str:
+    """With a space for each character that XML cannot hold."""
+    return _NOT_IN_XML.sub(" ", text)
+
+
 def _text_changes(suffix: str, name: str) -> list[Change]:
     def for_xml(text: str) -> str:
-        safe = _NOT_IN_XML.sub(" ", text)
+        safe = xml_safe(text)
         # The KML driver would end its own quoting here, and the GPX driver would copy the text in as markup.
         safe = safe.replace("]]>", "]] >") if suffix == ".kml" else safe
         safe = safe + " " if suffix == ".gpx" and safe.endswith((">", "&gt;")) else safe

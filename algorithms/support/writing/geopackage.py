@@ -1,6 +1,6 @@
-"""The record of seed and methods in a GeoPackage.
+"""The record of seed and methods in a GeoPackage, and a layer's style.
 
-It is written to the file itself. QGIS would go through any connection that it still has to an earlier file of that
+They are written to the file itself. QGIS would go through any connection that it still has to an earlier file of that
 name, and report success.
 """
 
@@ -10,13 +10,14 @@ import sqlite3
 from contextlib import closing
 from typing import Any
 
-from osgeo import gdal
-from qgis.core import Qgis, QgsLayerMetadata
+from osgeo import gdal, ogr
+from qgis.core import Qgis, QgsLayerMetadata, QgsVectorLayer
 from qgis.PyQt.QtXml import QDomDocument
 
 from ..reading.places import Place, gdal_dataset
 
 _STANDARD = "http://mrcc.com/qgis.dtd"
+_STYLE_NAME = "Halton Sampling"
 _FORGET = """
     DELETE FROM gpkg_metadata_reference
     WHERE table_name = ? AND md_file_id IN (SELECT id FROM gpkg_metadata WHERE md_standard_uri = ?)"""
@@ -42,12 +43,18 @@ def save_record(place: Place, metadata: QgsLayerMetadata) -> None:
         raise OSError("its record of seed and methods was not saved")
 
 
-def _prepare(place: Place, methods: str) -> str:
-    """Have GDAL make the tables for metadata, by giving it some that other programs show. Returns the table's name."""
+def _opened(place: Place) -> tuple[Any, Any]:
+    """The file and the layer, which is valid only while the file is held."""
     dataset = gdal_dataset(place.store, gdal.OF_VECTOR | gdal.OF_UPDATE)
     layer: Any = dataset and (dataset.GetLayerByName(place.table) if place.table else dataset.GetLayer(0))
     if layer is None:
         raise OSError("it cannot be opened again, to save its record of seed and methods")
+    return dataset, layer
+
+
+def _prepare(place: Place, methods: str) -> str:
+    """Have GDAL make the tables for metadata, by giving it some that other programs show. Returns the table's name."""
+    _dataset, layer = _opened(place)
     layer.SetMetadataItem("METHODS", methods)
     return str(layer.GetName())
 
@@ -59,6 +66,47 @@ def _as_xml(metadata: QgsLayerMetadata) -> str:
     document.appendChild(root)
     metadata.writeMetadataXml(root, document)
     return str(document.toString())
+
+
+def save_style(place: Place, styled: QgsVectorLayer) -> None:
+    """As the table's default style, in the table where QGIS looks for one. Raises OSError if that fails."""
+    document = QDomDocument()
+    styled.exportNamedStyle(document)
+    dataset, layer = _opened(place)
+    table = layer.GetName()
+    row = {
+        "f_table_catalog": "",
+        "f_table_schema": "",
+        "f_table_name": table,
+        "f_geometry_column": layer.GetGeometryColumn(),
+        "styleName": _STYLE_NAME,
+        "styleQML": document.toString(),
+        "styleSLD": "",
+        "useAsDefault": 1,
+        "description": "",
+        "owner": "",
+        "ui": "",
+    }
+    if not any(dataset.GetLayer(number).GetName() == "layer_styles" for number in range(dataset.GetLayerCount())):
+        styles = dataset.CreateLayer("layer_styles", geom_type=ogr.wkbNone, options=["FID=id"])
+        for name in [*row, "update_time"]:
+            field = ogr.FieldDefn(
+                name, {"useAsDefault": ogr.OFTInteger, "update_time": ogr.OFTDateTime}.get(name, ogr.OFTString)
+            )
+            field.SetSubType(ogr.OFSTBoolean if name == "useAsDefault" else ogr.OFSTNone)
+            styles.CreateField(field)
+    styles = dataset.GetLayerByName("layer_styles")
+    for earlier in [each for each in styles if each["f_table_name"] == table]:
+        if earlier["styleName"] == _STYLE_NAME:
+            styles.DeleteFeature(earlier.GetFID())
+        else:
+            earlier["useAsDefault"] = 0
+            styles.SetFeature(earlier)
+    feature = ogr.Feature(styles.GetLayerDefn())
+    for name, value in row.items():
+        feature.SetField(name, value)
+    if styles.CreateFeature(feature):
+        raise OSError("its style was not saved")
 
 
 def drop_table(place: Place) -> None:

@@ -17,6 +17,7 @@ from qgis.core import (
     QgsFields,
     QgsGeometry,
     QgsLayerMetadata,
+    QgsMemoryProviderUtils,
     QgsPointXY,
     QgsProcessingContext,
     QgsProcessingException,
@@ -32,6 +33,7 @@ from ..running.log import Log
 from . import geopackage
 from .destinations import Destination, require_own_places
 from .formats import Row, fitted
+from .legends import Contents
 from .styles import Style
 
 _MOST_INDEXED = 50_000
@@ -49,6 +51,18 @@ class Written:
     style: Style | None = None
     aliases: dict[str, str] = field(default_factory=dict)
     metadata: QgsLayerMetadata | None = None
+    contents: Contents | None = None
+    fields: QgsFields = field(default_factory=QgsFields)
+    wkb_type: Any = NO_GEOMETRY
+
+    def dress(self, layer: QgsVectorLayer) -> None:
+        """Give a layer of this output its metadata, aliases and style."""
+        if self.metadata:
+            layer.setMetadata(self.metadata)
+        for name, alias in self.aliases.items():
+            layer.setFieldAlias(layer.fields().indexOf(name), alias)
+        if self.style and self.contents and layer.isSpatial() and self.destination.suffix not in (".gpx", ".kml"):
+            self.style(layer, self.contents)
 
 
 def nullable(values: np.ndarray) -> list[Any]:
@@ -98,11 +112,14 @@ class Outputs:
             return
         destination, crs = self._destinations[name], crs or Crs()
         aliases = {field.name(): field.alias() for field in fields if field.alias()}
+        contents = Contents(fields, count, crs)
+        rows = contents.noting(rows) if style else rows
         fields, rows = fitted(destination.suffix, fields, rows)
         if destination.suffix in (".gpx", ".kml") and wkb_type != NO_GEOMETRY:
             rows, crs = self._in_wgs84(rows, crs, destination), wgs84()
         output = self._begin(name)
         output.title, output.style, output.aliases = title, style, aliases
+        output.contents, output.fields, output.wkb_type = contents, fields, wkb_type
         sink, output.source = self._sink(destination, fields, wkb_type, crs, count)
         self.results[name] = output.source
         feature = QgsFeature(fields)
@@ -115,9 +132,9 @@ class Outputs:
                     set_geometry(geometry)
                 set_attributes(attributes)
                 if not add(feature, FAST_INSERT):
-                    raise _unwritable(destination, sink.lastError())
+                    raise unwritable(destination.label, sink.lastError())
             if not sink.flushBuffer():
-                raise _unwritable(destination, sink.lastError())
+                raise unwritable(destination.label, sink.lastError())
         finally:
             # The file closes when the last reference goes, and a traceback would keep these alive.
             del sink, add
@@ -140,9 +157,9 @@ class Outputs:
                 *described, NEW_PRIMARY_KEY, {}, options, layer_options
             )
         except QgsProcessingException as error:
-            raise _unwritable(destination, str(error)) from error
+            raise unwritable(destination.label, str(error)) from error
         if sink is None:
-            raise _unwritable(destination, "no destination was given")
+            raise unwritable(destination.label, "no destination was given")
         return sink, source
 
     def _in_wgs84(self, rows: Iterable[Row], crs: Crs, destination: Destination) -> Iterable[Row]:
@@ -169,11 +186,22 @@ class Outputs:
         try:
             Path(path).write_text(page(self._log.warnings), encoding="utf-8")
         except OSError as error:
-            raise _unwritable(destination, f"{path}: {error.strerror}") from error
+            raise unwritable(destination.label, f"{path}: {error.strerror}") from error
         self.results["REPORT"] = path
 
+    def folder(self, name: str) -> Path:
+        """Made if need be. Should the run fail, whichever of its declared files have changed are deleted."""
+        destination = self._begin(name).destination
+        path = Path(QgsProcessingParameters.parameterAsString(destination.definition, destination.value, self._context))
+        try:
+            path.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise unwritable(destination.label, f"{path}: {error.strerror}") from error
+        self.results[name] = str(path)
+        return path
+
     def record(self, methods: str, history: Sequence[str]) -> None:
-        """Give each layer its metadata, and save that in each GeoPackage."""
+        """Give each layer its metadata, and save that and its style in each GeoPackage."""
         for output in (each for each in self.written if each.source):
             output.metadata = QgsLayerMetadata()
             output.metadata.setTitle(output.title)
@@ -182,8 +210,11 @@ class Outputs:
             if output.destination.suffix == ".gpkg" and output.destination.place:
                 try:
                     geopackage.save_record(output.destination.place, output.metadata)
+                    blank: Any = QgsMemoryProviderUtils.createMemoryLayer("", output.fields, output.wkb_type)
+                    output.dress(blank)
+                    geopackage.save_style(output.destination.place, blank)
                 except OSError as error:
-                    raise _unwritable(output.destination, str(error)) from error
+                    raise unwritable(output.destination.label, str(error)) from error
 
     def discard(self) -> None:
         """Leave nothing that could pass for a result. No layer of the project is touched."""
@@ -230,8 +261,8 @@ def _mark_as_unicode(path: Path) -> None:
     marked.replace(path)
 
 
-def _unwritable(destination: Destination, cause: str) -> SamplingError:
+def unwritable(label: str, cause: str) -> SamplingError:
     return SamplingError(
-        f'The output "{destination.label}" cannot be written ({cause.strip()}). Choose a folder that you can write '
+        f'The output "{label}" cannot be written ({cause.strip()}). Choose a folder that you can write '
         "to, with room to spare, and a file that is not open elsewhere. A GeoPackage holds every kind of result."
     )

@@ -69,6 +69,8 @@ def table_fields() -> dict[str, tuple[str, str]]:
         "p_value": (REAL, tr("p-value")),
         "value": (REAL, tr("Value")),
         "year": (WHOLE, tr("Year")),
+        "kit_role": (TEXT, tr("Role on this occasion")),
+        "kit_spare": (WHOLE, tr("Order among the spares")),
         "oversample": (WHOLE, tr("Spares")),
         "size": (REAL, tr("Size of the stratum")),
         "sd": (REAL, tr("Standard deviation")),

@@ -1,17 +1,19 @@
-"""How results look when they arrive in the project."""
+"""How results look on the map."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from qgis.core import (
+    QgsCategorizedSymbolRenderer,
     QgsExpression,
     QgsFillSymbol,
     QgsGraduatedSymbolRenderer,
     QgsLineSymbol,
     QgsMarkerSymbol,
     QgsPalLayerSettings,
+    QgsRendererCategory,
     QgsRendererRange,
     QgsRuleBasedRenderer,
     QgsSingleSymbolRenderer,
@@ -23,124 +25,156 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ..running.compat import tr
+from ..running.compat import HORIZONTAL_LABELS, tr
+from .legends import Contents
 
-Style = Callable[[QgsVectorLayer], None]
+Style = Callable[[QgsVectorLayer, Contents], None]
 
 # Okabe and Ito's colours, which people with colour-blindness can tell apart.
-COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#333333")
-_BLUE, _ORANGE, _GREEN, _, _, _RED, _YELLOW, _ = COLOURS
-_GREY = "#999999"
-_MOST_LABELS = 2000
+COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#333333", "#999999")
+BLUE, ORANGE, GREEN, _PINK, _SKY, RED, YELLOW, _BLACK, GREY = COLOURS
+_EDGE = "#444444"
+# Green, red, yellow and grey are kept for what became of a site.
+_NEUTRAL = (BLUE, ORANGE, _PINK, _SKY, _BLACK, "#6a3d9a", "#8c5a2b")
+_SHAPES = ("circle", "square", "triangle", "pentagon", "hexagon")
+_MOST_LABELS, _MOST_STRATA = 300, 40
+_column, _value = QgsExpression.quotedColumnRef, QgsExpression.quotedValue
 
 
-def _symbol(layer: QgsVectorLayer, colour: str, shape: str = "circle") -> Any:
-    geometry = QgsWkbTypes.displayString(layer.wkbType())
+def _neutral(number: int) -> str:
+    if number < len(_NEUTRAL):
+        return _NEUTRAL[number]
+    return str(QColor.fromHsl(195 + number * 53 % 140, 170, 70 + number * 37 % 130).name())
+
+
+def symbol(layer: QgsVectorLayer, colour: str, shape: str = "circle", edge: str = _EDGE) -> Any:
+    geometry, hollow = QgsWkbTypes.displayString(layer.wkbType()), colour == "white"
     if "Point" in geometry:
-        outline = "white" if shape in ("circle", "diamond") and colour != "white" else "#444444"
-        return QgsMarkerSymbol.createSimple(
-            {"name": shape, "color": colour, "outline_color": outline, "size": "2.6" if shape == "circle" else "3.8"}
-        )
+        size = {"circle": "2.8", "square": "2.6", "star": "5"}.get(shape, "3.6")
+        outline: dict[Any, str] = {"outline_color": edge, "outline_width": "0.45" if hollow else "0.15"}
+        return QgsMarkerSymbol.createSimple({"name": shape, "color": colour, "size": size, **outline})
     if "Polygon" not in geometry:
-        return QgsLineSymbol.createSimple({"color": _GREY if colour == "white" else colour, "width": "0.7"})
-    outline = "solid" if layer.featureCount() <= _MOST_LABELS else "no"
-    fill: dict[Any, str] = {
-        "color": colour,
-        "outline_color": "#555555",
-        "outline_width": "0.15",
-        "outline_style": outline,
-    }
-    symbol: Any = QgsFillSymbol.createSimple(fill)
-    symbol.setOpacity(0.75)
-    return symbol
+        dashes = "dot" if hollow else "solid"
+        return QgsLineSymbol.createSimple({"color": edge if hollow else colour, "width": "0.9", "line_style": dashes})
+    fill: dict[Any, str] = {"color": colour, "outline_color": edge, "outline_width": "0.4" if hollow else "0.15"}
+    filled: Any = QgsFillSymbol.createSimple(fill)
+    filled.setOpacity(0.75)
+    return filled
 
 
-def _label(layer: QgsVectorLayer, field: str, spread: int = 1) -> None:
-    """Label by a field: always when features are few, otherwise once the map is zoomed in."""
+def label(layer: QgsVectorLayer, expression: str, within_scale: float = 0, colour: str = "black") -> None:
+    """With a scale, only once the map is zoomed in that far."""
     halo, text, settings = QgsTextBufferSettings(), QgsTextFormat(), QgsPalLayerSettings()
     halo.setEnabled(True)
     halo.setSize(0.7)
     text.setSize(8)
+    text.setColor(QColor(colour))
     text.setBuffer(halo)
     settings.setFormat(text)
-    settings.dist = spread
-    settings.fieldName = field
-    if layer.featureCount() > _MOST_LABELS:
-        settings.isExpression = True
-        # Roughly, when no more than that many features are in view.
-        shown = _MOST_LABELS / 4 / layer.featureCount() * layer.extent().area()
-        in_view = "coalesce(area(transform(@map_extent, @map_crs, layer_property(@layer, 'crs'))), area(@map_extent))"
-        settings.fieldName = f"if({in_view} < {shown!r}, {QgsExpression.quotedColumnRef(field)}, NULL)"
+    settings.fieldName, settings.isExpression, settings.dist = expression, True, 1.5
+    settings.scaleVisibility, settings.minimumScale = bool(within_scale), within_scale
+    if "Line" in QgsWkbTypes.displayString(layer.wkbType()):
+        settings.placement = HORIZONTAL_LABELS
     layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
     layer.setLabelsEnabled(True)
 
 
-def _present(layer: QgsVectorLayer, field: str) -> set[Any]:
-    index = layer.fields().indexOf(field)
-    return {value for value in layer.uniqueValues(index) if isinstance(value, (str, int))} if index >= 0 else set()
+class State(NamedTuple):
+    """Sites whose fields have these values, where None stands for any but NULL. Without a shape, their stratum's."""
+
+    values: Mapping[str, object]
+    label: str
+    colour: str
+    shape: str = ""
+
+    def fits(self, kind: Mapping[str, Any]) -> bool:
+        return all(kind.get(name) is not None and value in (None, kind[name]) for name, value in self.values.items())
+
+    @property
+    def test(self) -> str:
+        tests = (
+            f"{_column(name)} IS {'NOT NULL' if value is None else _value(value)}"
+            for name, value in self.values.items()
+        )
+        return " AND ".join(tests) or "TRUE"
 
 
-def sites(layer: QgsVectorLayer) -> None:
-    """Each site takes the first rule that fits it."""
-    rules: list[tuple[str, Any, str, str, str]] = [("change", "dropped", tr("Dropped"), _GREY, "triangle")]
-    if _present(layer, "outcome"):
-        rules += [
-            ("outcome", "sampled", tr("Sampled"), _GREEN, "circle"),
-            ("outcome", "not_target", tr("Not in the target population"), _GREY, "triangle"),
-            ("outcome", "no_access", tr("No access"), _RED, "triangle"),
-            ("call_up", None, tr("Visit next"), _YELLOW, "star"),
-        ]
-    rules += [("site_use", "over", tr("Oversample"), "white", "circle")]
-    panels = sorted(_present(layer, "panel") - {""}, key=int)
-    legacy_rule = ("site_use", "legacy", tr("Legacy"), _ORANGE, "diamond")
-    rules += [
-        ("panel", panel, tr("Panel {}").format(panel), COLOURS[(int(panel) - 1) % len(COLOURS)], "circle")
-        for panel in panels
+def by_state(layer: QgsVectorLayer, contents: Contents, states: Sequence[State]) -> None:
+    """Each site takes the first state that fits it. Strata differ in shape and, where it is free, in colour."""
+    kinds = contents.kinds
+    strata = list(dict.fromkeys(kind.get("stratum") for kind in kinds))
+    strata = strata if 1 < len(strata) <= _MOST_STRATA else [None]
+    present = set()
+    for kind in kinds:
+        first = next(number for number, each in enumerate(states) if each.fits(kind))
+        present.add((strata.index(kind["stratum"]) if len(strata) > 1 else 0, first))
+    categories = []
+    for stratum, number in sorted(present, key=lambda each: (each[0], -each[1])):
+        state, name = states[number], strata[stratum]
+        edge = _neutral(stratum) if state.colour == "white" else _EDGE
+        mark = symbol(layer, state.colour or _neutral(stratum), state.shape or _SHAPES[stratum % len(_SHAPES)], edge)
+        text = state.label if name is None else f"{name}: {state.label}"
+        categories.append(QgsRendererCategory(f"{number}:{'' if name is None else name}", mark, text))
+    used = sorted({number for _, number in present})
+    cases = " ".join(f"WHEN {states[number].test} THEN '{number}:'" for number in used)
+    key = f"concat(CASE {cases} END, {_column('stratum')})" if len(strata) > 1 else f"CASE {cases} END"
+    layer.setRenderer(QgsCategorizedSymbolRenderer(key if used else "''", categories))
+
+
+def sites(layer: QgsVectorLayer, contents: Contents) -> None:
+    panels = sorted({kind["panel"] for kind in contents.kinds if isinstance(kind.get("panel"), int)}, reverse=True)
+    visited = any(kind.get("outcome") for kind in contents.kinds)
+    states = [
+        State({"change": "dropped"}, tr("Dropped"), GREY, "cross_fill"),
+        State({"outcome": "not_target"}, tr("Not in the target population"), GREY, "cross_fill"),
+        State({"outcome": "unknown"}, tr("Unknown eligibility"), GREY, "diamond"),
+        State({"outcome": "no_access"}, tr("No access"), RED, "cross_fill"),
+        State({"call_up": None}, tr("Visit next"), YELLOW, "star"),
+        State({"outcome": "sampled"}, tr("Sampled"), GREEN),
+        State({"site_use": "over"}, tr("Spare"), "white"),
     ]
-    rules += [legacy_rule, ("change", "added", tr("Added"), _GREEN, "circle")]
-    rules += [
-        ("stage", "random", tr("Random stage"), _GREEN, "circle"),
-        ("site_use", "base", tr("Base"), _BLUE, "circle"),
+    for panel in panels:
+        name = (tr("Panel {}, not visited") if visited else tr("Panel {}")).format(panel)
+        legacy = State(
+            {"panel": panel, "site_use": "legacy"}, tr("{}, legacy").format(name), _neutral(panel - 1), "diamond"
+        )
+        states += [legacy, State({"panel": panel}, name, _neutral(panel - 1))]
+    states += [
+        State({"site_use": "legacy"}, tr("Legacy"), "", "diamond"),
+        State({"change": "added"}, tr("Added"), YELLOW),
+        State({"stage": "random"}, tr("Random stage"), YELLOW),
+        State({}, tr("Not visited") if visited else tr("No panel") if panels else tr("Base"), GREY if panels else ""),
     ]
-    root = QgsRuleBasedRenderer.Rule(None)
-    earlier: list[str] = []
-    is_legacy = "\"site_use\" IS 'legacy'"
-    has_legacy = "legacy" in _present(layer, "site_use")
-    for field, value, label, colour, shape in rules:
-        present = _present(layer, field)
-        if not present or (value is not None and value not in present):
-            continue
-        column = QgsExpression.quotedColumnRef(field)
-        test = f"{column} IS NOT NULL" if value is None else f"{column} IS {QgsExpression.quotedValue(value)}"
-        variants = [(test, label, shape)]
-        if field == "panel" and has_legacy:
-            variants.insert(0, (f"{test} AND {is_legacy}", tr("{}, legacy").format(label), "diamond"))
-        for condition, text, marker in variants:
-            rule = " AND ".join([f"({condition})", *(f"NOT ({other})" for other in earlier)])
-            if next(iter(layer.getFeatures(rule)), None) is not None:
-                root.appendChild(QgsRuleBasedRenderer.Rule(_symbol(layer, colour, marker), 0, 0, rule, text))
-                earlier.append(condition)
-    layer.setRenderer(QgsRuleBasedRenderer(root))
+    by_state(layer, contents, states)
     layer.setDisplayExpression('"site_id"')
-    _label(layer, "samp_order")
+    label(layer, '"site_id"', contents.scale_for(15) if contents.count > _MOST_LABELS else 0)
 
 
-def _graduated(layer: QgsVectorLayer, field: str, edges: list[float], colours: list[str], labels: list[str]) -> None:
-    ranges = [
-        QgsRendererRange(low, high, _symbol(layer, colour), label)
-        for low, high, colour, label in zip(edges, edges[1:], colours, labels)
-    ]
-    layer.setRenderer(QgsGraduatedSymbolRenderer(field, ranges))
+def _grid(layer: QgsVectorLayer) -> Any:
+    """Quiet, so that a sample shows on top."""
+    geometry = QgsWkbTypes.displayString(layer.wkbType())
+    if "Point" in geometry:
+        return QgsMarkerSymbol.createSimple({"color": GREY, "size": "1", "outline_style": "no"})
+    if "Polygon" not in geometry:
+        return QgsLineSymbol.createSimple({"color": GREY, "width": "0.3"})
+    return QgsFillSymbol.createSimple(
+        {"color": "200,205,210,70", "outline_color": "120,130,140,150", "outline_width": "0"}
+    )
 
 
-def boxes(layer: QgsVectorLayer) -> None:
-    """Darker boxes come earlier in the sequence. The shades are quiet, so that a sample shows on top."""
-    top = int(layer.maximumValue(layer.fields().indexOf("box_label")) or 0) + 1
-    edges = sorted({top * step // 6 for step in range(7)})
-    colours = [QColor.fromHsl(38, 60, 135 + 21 * step).name() for step in range(6)]
-    labels = [f"{low:,} \u2013 {high - 1:,}" for low, high in zip(edges, edges[1:])]
-    _graduated(layer, "box_label", [edge - 0.5 for edge in edges], colours, labels)
-    _label(layer, "box_label", 0)
+def boxes(layer: QgsVectorLayer, contents: Contents) -> None:
+    """A frame's, HIP's or the clusters'. Those that were drawn stand out."""
+    if "site_use" in contents.fields:
+        key, names = '"site_use"', {"base": tr("Chosen cluster"), "over": tr("Spare cluster"), "": tr("Not chosen")}
+        marks = [symbol(layer, ORANGE, edge=RED), symbol(layer, "white", edge=ORANGE), _grid(layer)]
+    elif "n_sites" in contents.fields:
+        key, names = """if("n_sites" > 0, 'site', '')""", {"site": tr("Box with a site"), "": tr("Box without")}
+        marks = [symbol(layer, "#dcebf5"), _grid(layer)]
+    else:
+        key, names, marks = "''", {"": tr("Box with some of the resource")}, [_grid(layer)]
+    categories = [QgsRendererCategory(value, mark, text) for (value, text), mark in zip(names.items(), marks)]
+    layer.setRenderer(QgsCategorizedSymbolRenderer(key, categories))
+    label(layer, f"{_value(tr('box') + ' ')} || {_column('box_label')}", contents.scale_for(20), "#555555")
 
 
 EXCESS_EDGES = [-1.0, -0.5, -0.15, 0.15, 0.5, 1e9]
@@ -148,18 +182,46 @@ EXCESS_COLOURS = ["#2b7bba", "#a6cee3", "#f4f4f4", "#fdbf6f", "#d55e00"]
 
 
 def excess_labels() -> list[str]:
-    middle = [tr("{} to {}").format(low, high) for low, high in zip(EXCESS_EDGES[1:], EXCESS_EDGES[2:-1])]
-    return [tr("Below -0.5 (crowded)"), *middle, tr("Above 0.5 (a gap)")]
+    return [
+        tr("Crowded: under half a share"),
+        tr("50 to 85%"),
+        tr("About its share"),
+        tr("115 to 150%"),
+        tr("A gap: over 150%"),
+    ]
 
 
-def cells(layer: QgsVectorLayer) -> None:
-    _graduated(layer, "excess", EXCESS_EDGES, EXCESS_COLOURS, excess_labels())
+def cells(layer: QgsVectorLayer, contents: Contents) -> None:
+    classes = zip(EXCESS_EDGES, EXCESS_EDGES[1:], EXCESS_COLOURS, excess_labels())
+    ranges = [QgsRendererRange(low, high, symbol(layer, colour), text) for low, high, colour, text in classes]
+    layer.setRenderer(QgsGraduatedSymbolRenderer("excess", ranges))
 
 
-def outline(layer: QgsVectorLayer) -> None:
-    dashed: dict[Any, str] = {"style": "no", "outline_color": _BLUE, "outline_width": "0.5", "outline_style": "dash"}
+def probabilities(layer: QgsVectorLayer, contents: Contents) -> None:
+    """The designs and sizes lie on top of each other, so only the first is ticked."""
+    root, excess = QgsRuleBasedRenderer.Rule(None), 'coalesce("observed" / nullif("target", 0) - 1, 0)'
+    names = [tr("Under half its target"), tr("50 to 85%"), tr("About its target"), tr("115 to 150%"), tr("Over 150%")]
+    for number, (design, n) in enumerate(dict.fromkeys((kind["design"], kind["n"]) for kind in contents.kinds)):
+        group = QgsRuleBasedRenderer.Rule(
+            None, 0, 0, f'"design" = {_value(design)} AND "n" = {n}', f"{design}, n = {n:,}"
+        )
+        for low, high, colour, text in zip(EXCESS_EDGES, EXCESS_EDGES[1:], EXCESS_COLOURS, names):
+            test = f"{excess} >= {low} AND {excess} < {high}"
+            group.appendChild(QgsRuleBasedRenderer.Rule(symbol(layer, colour), 0, 0, test, text))
+        group.setActive(not number)
+        root.appendChild(group)
+    layer.setRenderer(QgsRuleBasedRenderer(root))
+
+
+def outline(layer: QgsVectorLayer, contents: Contents) -> None:
+    dashed: dict[Any, str] = {"style": "no", "outline_color": BLUE, "outline_width": "0.5", "outline_style": "dash"}
     layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(dashed)))
 
 
-def probabilities(layer: QgsVectorLayer) -> None:
-    outline(layer)
+def background(layer: QgsVectorLayer) -> None:
+    is_area = "Polygon" in QgsWkbTypes.displayString(layer.wkbType())
+    layer.setRenderer(QgsSingleSymbolRenderer(symbol(layer, "#f1efe6", edge=GREY) if is_area else _grid(layer)))
+
+
+# Layers in these styles load beneath sites.
+BACKDROPS = (boxes, cells, outline)

@@ -1,0 +1,245 @@
+"""halton:fieldkit"""
+
+from __future__ import annotations
+
+import math
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from ...core.common.feedback import counted, inform, listed, stage, warn
+from ...core.errors import SamplingError
+from ...core.programmes.losses import PENDING
+from ...core.programmes.revisit import parse_sizes
+from ...core.tables.values import tidy
+from ..base import HaltonAlgorithm
+from ..support.kit import contents
+from ..support.kit.contents import GIVEN, SPARE, Kit
+from ..support.kit.gpx import gpx
+from ..support.kit.package import BACKGROUND, SITES, VISITS, write_package
+from ..support.kit.printout import write_printout
+from ..support.kit.project import map_layers, write_project
+from ..support.kit.workbook import write_workbook
+from ..support.reading import inputs
+from ..support.reading.layers import Layer
+from ..support.reading.tables import sheets_of
+from ..support.running import parameters as p
+from ..support.running.compat import ANY_LAYER, NO_THREADING, tr
+from ..support.running.settings import Definition, Settings, fixed, group
+from ..support.samples.field_results import FieldTable, results_table
+from ..support.samples.fieldwork import Units, adjusted, panels_due, season_ahead
+from ..support.samples.foreign import FieldNames, SampleFields
+from ..support.samples.sample_layer import SampleLayer, outcomes
+from ..support.samples.statuses import Statuses, meanings
+from ..support.samples.visits import OccasionSettings, Visits
+from ..support.writing.outputs import Outputs, unwritable
+
+FILES = {
+    "PROJECT": "project.qgz",
+    "PACKAGE": "survey.gpkg",
+    "GPX": "sites.gpx",
+    "PDF": "sites.pdf",
+    "WORKBOOK": "results.xlsx",
+}
+
+
+class _Table(FieldTable):
+    source = results_table(tr("The visits so far. They decide the replacements, and are copied into the new kit."))
+
+
+class _When(OccasionSettings):
+    field = p.text("OCCASION_FIELD", tr("Occasion column"), tr("The table's column that dates each visit.")).advanced()
+    wanted = p.text(
+        "OCCASION",
+        tr("Occasion"),
+        tr("Its year, or its number in the schedule. By default the kit is for the whole sample."),
+    )
+
+
+class _Statuses(Statuses):
+    field = fixed("")
+    classes = fixed("")
+
+
+class _Settings(Settings):
+    source = inputs.source("INPUT", tr("Sample"), tr("The sample, with its spares and any panels."), ANY_LAYER)
+    when = group(_When)
+    measurements = p.text(
+        "MEASUREMENTS",
+        tr("Measurements"),
+        tr('What the crew records, such as "depth, nests: count, habitat: bog|heath, observer: text".'),
+    ).then(contents.measurements)
+    table = group(_Table)
+    background = inputs.optional_source(
+        "BACKGROUND", tr("Background"), tr("For the maps: the study area, say."), ANY_LAYER
+    )
+    panels = p.text(
+        "DUE_PANELS", tr("Panels to visit"), tr("Such as 1,3, in place of the sample's schedule.")
+    ).advanced()
+    statuses = group(_Statuses).advanced()
+    fields = group(SampleFields).advanced().then(FieldNames.of)
+
+
+class FieldKit(HaltonAlgorithm):
+    key, settings, papers = "fieldkit", _Settings, ("master",)
+    keywords = "field,crew,QField,Mergin Maps,GPS,GPX,PDF,print,form,workbook,Excel,export"
+
+    def displayName(self) -> str:
+        return tr("Make field kit")
+
+    def flags(self) -> Any:
+        """It builds a project and draws a map, which belong on the main thread."""
+        return super().flags() | NO_THREADING
+
+    def paragraphs(self) -> list[str]:
+        return [
+            tr(
+                "Writes a folder for the crew: a project for QField or Mergin Maps, a GPX file, a printout and a "
+                "workbook."
+            ),
+            tr(
+                "Choose it before each occasion. The crew fills in either the project's visits or the workbook. Give "
+                "that back as the Field results table: to adjust and estimate, and to make the next occasion's kit."
+            ),
+            tr("A kit that holds field data is never overwritten."),
+        ]
+
+    def results(self) -> list[Definition]:
+        return [
+            p.folder(
+                tr("Folder of the kit"),
+                tr("A new folder, or one with a kit that is still blank."),
+                list(FILES.values()),
+            ),
+            p.number_output("SITE_COUNT", tr("Sites to visit")),
+            p.number_output("SPARES", tr("Spares")),
+            p.text_output("VISITS", tr("Table of visits")),
+            *(p.text_output(name, file) for name, file in FILES.items()),
+        ]
+
+    def execute(self, settings: _Settings, outputs: Outputs) -> str:
+        kit = _with_table(settings) if settings.table.source else _from_layer(settings)
+        background = settings.background.read("background") if settings.background else None
+        folder = outputs.folder("OUTPUT")
+        _require_blank(folder)
+        stage(100)
+        try:
+            # Made to one side, so that a failure leaves an earlier kit whole.
+            with tempfile.TemporaryDirectory(dir=folder) as aside:
+                _write(Path(aside), kit, background)
+                _require_blank(folder)
+                for name, file in FILES.items():
+                    if Path(aside, file).exists():
+                        outputs.results[name] = str(Path(aside, file).replace(folder / file))
+        except OSError as error:
+            raise unwritable(tr("Folder of the kit"), str(error)) from error
+        spares = sum(site.role == SPARE for site in kit.sites)
+        visits = f"{folder / FILES['PACKAGE']}|layername={VISITS}"
+        outputs.results.update(SITE_COUNT=len(kit.sites) - spares, SPARES=spares, VISITS=visits)
+        inform(f"The kit is in {folder}.")
+        when = f" for occasion {kit.occasion}" if kit.occasion else ""
+        return (
+            f"A field kit{when} was made, of {counted(len(kit.sites) - spares, 'site')} and {counted(spares, 'spare')}"
+        )
+
+
+def _checked(kit: Kit) -> Kit:
+    ids = [site.id for site in kit.sites]
+    if not kit.sample.fields.id or len(set(ids)) < len(ids):
+        raise SamplingError(f"{kit.sample.layer.title} needs an ID of its own for each site. Choose the ID field.")
+    if all(site.role == SPARE for site in kit.sites):
+        raise SamplingError("No site is due. Check the Occasion against the schedule.")
+    return kit
+
+
+def _from_layer(settings: _Settings) -> Kit:
+    layer, occasion = settings.source.read("sample"), settings.when.wanted
+    layer.require([], "")
+    units = Units(SampleLayer(layer, settings.fields))
+    if settings.panels:
+        scheduled: list[int] | None = parse_sizes(settings.panels, "The panels to visit")
+    else:
+        scheduled = _scheduled(units, occasion) if occasion and occasion not in layer.texts("adj_occ") else None
+    if scheduled is None:
+        occasion = next(filter(None, layer.texts("adj_occ")), "")
+    sites = contents.sites_of(units, season_ahead(units, scheduled))
+    if scheduled is None:
+        outcome = outcomes(layer)
+        sites = [site for site in sites if outcome[site.row] in ("", PENDING)]
+    return _checked(Kit(units.sample, occasion, sites, contents.all_columns(settings.measurements, []), []))
+
+
+def _scheduled(units: Units, occasion: str) -> list[int]:
+    described = units.sample.descriptions[0]
+    if not units.has_panels:
+        return []
+    digits = occasion[:4] if occasion[:4].isdecimal() else ""
+    number = int(digits or 0)
+    number -= described.first_year - 1 if described.first_year and number >= 1000 else 0
+    if not (described.revisit and 1 <= number < 1000):
+        raise SamplingError(
+            f"The sample's schedule does not say which panels are due in \"{occasion}\". Give the occasion's number, "
+            f'or the Panels to visit; or run "Assign panels" with a First year.'
+        )
+    if number > 1 and not units.sample.layer.has("repl_for"):
+        warn(
+            "Without the visits so far, the kit knows of no lost site or replacement. Give them as the Field results "
+            "table."
+        )
+    return panels_due(units.sample, number) or [0]
+
+
+def _with_table(settings: _Settings) -> Kit:
+    if settings.panels:
+        raise SamplingError(
+            "With a table of visits, the sample's schedule decides the panels. Clear the Panels to visit."
+        )
+    visits = Visits(settings.source, settings.table, settings.fields, settings.when, [])
+    rounds, status = visits.up_to_wanted(may_be_ahead=True), settings.statuses.column or "status"
+    (result,) = adjusted(rounds, status, meanings(settings.statuses.words), "", every=False)
+    earlier = contents.carried(visits.rounds, [visits.field] if visits.field.lower() != "date" else [], status)
+    done = result.units.outcomes(result.outcome) != PENDING
+    sites = [site for site in contents.sites_of(result.units, result.season) if not done[result.units.of_row[site.row]]]
+    return _checked(
+        Kit(rounds[-1].sample, rounds[-1].label, sites, contents.all_columns(settings.measurements, earlier), earlier)
+    )
+
+
+def _write(folder: Path, kit: Kit, background: Layer | None) -> None:
+    path = {name: folder / file for name, file in FILES.items()}
+    write_workbook(path["WORKBOOK"], kit)
+    if all(math.isfinite(site.lon + site.lat) for site in kit.sites):
+        path["GPX"].write_text(gpx(kit), encoding="utf-8")
+    else:
+        warn("The sample has no CRS on the Earth, so the kit has no GPX file. Assign its CRS.")
+    layers = map_layers(path["PACKAGE"], write_package(path["PACKAGE"], kit, background), background is not None)
+    if kit.sample.plane:
+        write_printout(path["PDF"], kit, kit.sample.plane, layers)
+    write_project(path["PROJECT"], path["PACKAGE"], kit, layers)
+
+
+def _require_blank(folder: Path) -> None:
+    """A file that cannot be read, or is not ours, may hold anything."""
+    package, workbook = folder / FILES["PACKAGE"], folder / FILES["WORKBOOK"]
+    held = []
+    if package.exists():
+        tables = sheets_of(str(package))
+        if len(tables.get(VISITS, [])) != 1 or set(tables) - {SITES, VISITS, BACKGROUND, "layer_styles"}:
+            held.append(package.name)
+    else:
+        held += [file for file in FILES.values() if (folder / file).exists()]
+    if workbook.exists() and not _is_blank(list(sheets_of(str(workbook)).values())):
+        held.append(workbook.name)
+    if held:
+        raise SamplingError(
+            f"The folder {folder} has {listed(dict.fromkeys(held))}, which may hold field data. Choose a new folder."
+        )
+    if Path(f"{package}-wal").exists():
+        raise SamplingError(f"The kit in {folder} is open. Close its project and layers, or choose a new folder.")
+
+
+def _is_blank(sheets: list[list[list[Any]]]) -> bool:
+    if len(sheets) != 1 or not sheets[0] or sheets[0][0][:1] != ["site_id"]:
+        return False
+    header, *rows = sheets[0]
+    return not any(tidy(cell) for row in rows for name, cell in zip(header, row) if name not in GIVEN)

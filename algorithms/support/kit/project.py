@@ -1,0 +1,147 @@
+"""The kit's QGIS project. It uses only widgets, relations and expressions that QField and Mergin Maps have too."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsDefaultValue,
+    QgsEditorWidgetSetup,
+    QgsExpression,
+    QgsFieldConstraints,
+    QgsProject,
+    QgsReferencedRectangle,
+    QgsRelation,
+    QgsRelationContext,
+    QgsRendererCategory,
+    QgsVectorLayer,
+)
+
+from ..running.compat import tr
+from ..writing import styles
+from ..writing.legends import Contents
+from ..writing.schema import sample_fields, table_fields
+from ..writing.styles import State
+from .contents import AGAIN, DATE, SPARE, Kit
+from .package import BACKGROUND, SITES, VISITS
+
+_SHOWN = ("site_id", "stratum", "panel", "lon", "lat", "kit_role", "kit_spare", "repl_for")
+
+
+def map_layers(package: Path, contents: Contents, has_background: bool) -> list[QgsVectorLayer]:
+    """The sites and any background, styled."""
+    sites = QgsVectorLayer(f"{package}|layername={SITES}", tr("Sites"))
+    states = [
+        State({"kit_role": SPARE}, tr("Spare"), "white"),
+        State({"kit_role": AGAIN}, tr("Try again"), styles.RED, "diamond"),
+        State({}, tr("Visit"), ""),
+    ]
+    styles.by_state(sites, contents, states)
+    spare = QgsExpression.quotedString(f" ({tr('spare')} ")
+    styles.label(sites, f"""concat("site_id", {spare} || "kit_spare" || ')')""")
+    sites.setDisplayExpression('"site_id"')
+    if not has_background:
+        return [sites]
+    background = QgsVectorLayer(f"{package}|layername={BACKGROUND}", tr("Background"))
+    styles.background(background)
+    background.setReadOnly(True)
+    return [sites, background]
+
+
+def write_project(path: Path, package: Path, kit: Kit, layers: list[QgsVectorLayer]) -> None:
+    """The project takes over the layers, and closes them. Raises OSError if it cannot be written."""
+    project: Any = QgsProject()
+    sites, visits = layers[0], QgsVectorLayer(f"{package}|layername={VISITS}", tr("Visits"))
+    try:
+        project.setTitle(kit.title)
+        project.setCrs(kit.sample.plane.crs if kit.sample.plane else sites.crs())
+        project.writeEntryBool("Paths", "/Absolute", False)
+        project.addMapLayers([*layers, visits], False)
+        for layer in (sites, visits, *layers[1:]):
+            project.layerTreeRoot().addLayer(layer)
+        relation = QgsRelation(QgsRelationContext(project))
+        relation.setId(VISITS)
+        relation.setName(tr("Visits"))
+        relation.setReferencingLayer(visits.id())
+        relation.setReferencedLayer(sites.id())
+        relation.addFieldPair("site_id", "site_id")
+        project.relationManager().addRelation(relation)
+        _lock(sites)
+        _make_form(visits, kit)
+        _show_visited(sites, visits, kit.occasion)
+        for layer in (sites, visits):
+            # In QGIS 3.22, giving a field an alias can hide its widget until this is called.
+            layer.updateFields()
+        extent = sites.extent()
+        extent = extent.buffered(max(extent.width(), extent.height()) / 10)
+        project.viewSettings().setDefaultViewExtent(QgsReferencedRectangle(extent, sites.crs()))
+        if not project.write(str(path)):
+            raise OSError(project.error())
+    finally:
+        project.clear()
+
+
+def _lock(sites: QgsVectorLayer) -> None:
+    """Field by field, since an app may offer no new visit for a site of a read-only layer."""
+    form, ours = sites.editFormConfig(), {**sample_fields(), **table_fields()}
+    for index, name in enumerate(sites.fields().names()):
+        form.setReadOnly(index, True)
+        if name in _SHOWN:
+            sites.setFieldAlias(index, ours[name][1])
+        elif name in sample_fields() or name == "fid":
+            sites.setEditorWidgetSetup(index, QgsEditorWidgetSetup("Hidden", {}))
+    sites.setEditFormConfig(form)
+
+
+def _make_form(visits: QgsVectorLayer, kit: Kit) -> None:
+    index = visits.fields().indexOf
+    widgets: dict[str, tuple[str, dict[Any, Any]]] = {
+        "fid": ("Hidden", {}),
+        "uuid": ("Hidden", {}),
+        "site_id": ("RelationReference", {"Relation": VISITS, "OrderByValue": True, "AllowNULL": False}),
+    }
+    defaults = {"uuid": "uuid()", "date": "format_date(now(), 'yyyy-MM-dd')"}
+    for column in kit.columns:
+        if column.choices:
+            widgets[column.name] = "ValueMap", {"map": [{choice: choice} for choice in column.choices]}
+        elif column.kind == DATE:
+            formats = dict.fromkeys(["field_format", "display_format"], "yyyy-MM-dd")
+            widgets[column.name] = "DateTime", {**formats, "calendar_popup": True, "allow_null": True}
+            defaults[column.name] = "to_date(now())"
+        else:
+            # Not a spin box, which would round a number and start it at 0.
+            widgets[column.name] = "TextEdit", {"IsMultiline": column.name == "notes"}
+    if kit.occasion:
+        defaults["occasion"] = QgsExpression.quotedString(kit.occasion)
+    for name, widget in widgets.items():
+        visits.setEditorWidgetSetup(index(name), QgsEditorWidgetSetup(*widget))
+    for name, expression in defaults.items():
+        visits.setDefaultValueDefinition(index(name), QgsDefaultValue(expression))
+    for name in ("site_id", "status"):
+        visits.setFieldConstraint(index(name), QgsFieldConstraints.Constraint.ConstraintNotNull)
+    aliases = {
+        "site_id": tr("Site ID"),
+        "occasion": tr("Occasion"),
+        "status": tr("Status"),
+        "date": tr("Date"),
+        "notes": tr("Notes"),
+    }
+    for name, alias in aliases.items():
+        visits.setFieldAlias(index(name), alias)
+    visits.setDisplayExpression("""concat("site_id", ', ', "date", ': ', "status")""")
+
+
+def _show_visited(sites: QgsVectorLayer, visits: QgsVectorLayer, occasion: str) -> None:
+    """A site changes its mark once it has a visit on this occasion."""
+    renderer: Any = sites.renderer()
+    own = """"site_id" = attribute(@parent, 'site_id')"""
+    own += f' AND "occasion" = {QgsExpression.quotedString(occasion)}' if occasion else ""
+    found = f"""aggregate({QgsExpression.quotedString(visits.id())}, 'max', if("status" = 'sampled', 2, 1), {own})"""
+    renderer.setClassAttribute(
+        f"array_get(array({renderer.classAttribute()}, 'lost', 'sampled'), coalesce({found}, 0))"
+    )
+    renderer.addCategory(QgsRendererCategory("sampled", styles.symbol(sites, styles.GREEN), tr("Sampled")))
+    renderer.addCategory(
+        QgsRendererCategory("lost", styles.symbol(sites, styles.GREY, "cross_fill"), tr("Not sampled"))
+    )

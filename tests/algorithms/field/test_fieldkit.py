@@ -1,0 +1,137 @@
+"""From the sample to the crew, and back."""
+
+import re
+import shutil
+import zipfile
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from osgeo import gdal
+from qgis.core import QgsProject, QgsVectorLayerUtils
+
+from layers import Log, Result, Table, by_statistic, layer, plot, processing, refusal, run, sample_of
+
+
+def kit(sample, folder, **given):
+    log, given = Log(), {"INPUT": getattr(sample, "layer", sample), "OUTPUT": str(folder), **given}
+    results = processing().run("halton:fieldkit", given, feedback=log)
+    return Result({**results, "OUTPUT": f"{results['PACKAGE']}|layername=sites"}, log)
+
+
+def enter(project_file, visits):
+    """As an app does: in the project, with the form's defaults."""
+    project = QgsProject()
+    assert project.read(str(project_file))
+    (relation,) = project.relationManager().relations().values()
+    table = relation.referencingLayer()
+    assert (relation.isValid(), table.startEditing()) == (True, True)
+    for visit in visits:
+        values = {table.fields().indexOf(name): value for name, value in visit.items()}
+        feature = QgsVectorLayerUtils.createFeature(table, attributes=values, context=table.createExpressionContext())
+        assert table.addFeature(feature)
+    assert table.commitChanges()
+    project.clear()
+
+
+def type_in(workbook, cells):
+    book = gdal.OpenEx(workbook, gdal.OF_VECTOR | gdal.OF_UPDATE)
+    sheet = book.GetLayer(0)
+    for feature in list(sheet):
+        for name, value in cells.get(feature["site_id"], {}).items():
+            feature[name] = value
+        sheet.SetFeature(feature)
+
+
+def test_the_project_works_wherever_the_folder_is_moved(tmp_path):
+    given = {"MEASUREMENTS": "depth (m), nests: count, habitat: bog|heath", "BACKGROUND": layer([plot(0, 0, 10, 10)])}
+    kit(sample_of(4, OVERSAMPLE=2), tmp_path / "kit", **given)
+    moved = Path(shutil.move(tmp_path / "kit", tmp_path / "phone"))
+    assert sorted(each.suffix for each in moved.iterdir()) == [".gpkg", ".gpx", ".pdf", ".qgz", ".xlsx"]
+    project = QgsProject()
+    project.read(str(moved / "project.qgz"))
+    assert [each.isValid() for each in project.mapLayers().values()] == [True] * 3
+    (visits,) = project.mapLayersByName("Visits")
+    widgets = {field.name(): field.editorWidgetSetup().type() for field in visits.fields()}
+    assert [widgets[name] for name in ("status", "date", "depth (m)", "habitat")] == [
+        "ValueMap",
+        "DateTime",
+        "TextEdit",
+        "ValueMap",
+    ]
+    project.clear()
+    assert (moved / "sites.pdf").read_bytes().count(b"/Type /Page\n") == 2
+
+
+def test_waypoints_tell_spares_apart_and_text_stays_text(tmp_path):
+    sample = run(
+        "bas", INPUT=layer([plot(0, 0, 1, 1)], zone=["=1+1 <b>&\u5317"]), STRATUM_FIELD="zone", N=2, OVERSAMPLE=2
+    )
+    made = kit(sample, tmp_path).results
+    points = [
+        {each.tag.split("}")[1]: each.text for each in point} | point.attrib
+        for point in ElementTree.parse(made["GPX"]).getroot()
+    ]
+    assert [each["name"] for each in points] == sample["site_id"]
+    assert [each["desc"].split(",")[0] for each in points] == ["Visit", "Visit", "Spare 1", "Spare 2"]
+    assert points[0]["sym"] == points[1]["sym"] != points[2]["sym"]
+    np.testing.assert_allclose([float(each["lat"]) for each in points], sample["lat"])
+    assert Table(made["WORKBOOK"])["stratum"] == sample["stratum"]
+    assert not re.search(b"<f[ >]", zipfile.ZipFile(made["WORKBOOK"]).read("xl/worksheets/sheet1.xml"))
+
+
+@pytest.mark.parametrize("occasion", ["", "2026"])
+@pytest.mark.parametrize("table", ["VISITS", "PACKAGE", "WORKBOOK"])
+def test_the_round_trip(tmp_path, table, occasion):
+    sample = sample_of(4, OVERSAMPLE=2)
+    made = kit(sample, tmp_path, MEASUREMENTS="depth", OCCASION=occasion).results
+    given = {"INPUT": sample, "TABLE": made[table]}
+    assert run("adjust", **given)["outcome"] == ["pending"] * 6
+    assert all("Record the visits" in refusal(name, **given) for name in ("estimate", "change"))
+    kit(sample, tmp_path, MEASUREMENTS="depth", OCCASION=occasion)
+
+    cells = {f"BAS{site}": {"status": "sampled", "depth": site + 0.5} for site in (1, 3, 4, 5)}
+    cells["BAS2"] = {"status": "not target"}
+    if table == "WORKBOOK":
+        type_in(made[table], {site: {**own, "date": "2026-06-01"} for site, own in cells.items()})
+    else:
+        enter(made["PROJECT"], [{"site_id": site, **own} for site, own in cells.items()])
+    assert run("adjust", **given).results["SAMPLED_COUNT"] == 4
+    total = by_statistic(run("estimate", **given))["total", None]["estimate"]
+    assert total == pytest.approx(15 * 4 / 5 * sample["weight"][0])
+    assert run("change", **given)["estimate"][0] == pytest.approx(15 / 4)
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    assert "may hold field data" in refusal("fieldkit", INPUT=sample, OUTPUT=str(tmp_path))
+    assert before == {path: path.read_bytes() for path in tmp_path.iterdir()}
+
+
+def test_each_occasions_kit_follows_from_the_last(tmp_path):
+    sample = run("panels", INPUT=sample_of(9, OVERSAMPLE=3), REVISIT_TYPE=3, CYCLE=2, FIRST_YEAR=2026)
+    first = kit(sample, tmp_path / "2026", OCCASION="2026", MEASUREMENTS="depth")
+    assert first["samp_order"] == [1, 2, 3, 4, 5, 6, 10, 11, 12]
+    lost = {1: "not target", 2: "no access"}
+    visits = [
+        {"site_id": f"BAS{k}", "status": lost.get(k, "sampled"), "depth": None if k in lost else k}
+        for k in (1, 2, 3, 4, 5, 6, 10, 11)
+    ]
+    enter(first.results["PROJECT"], visits)
+    second = kit(sample, tmp_path / "2027", OCCASION="2027", TABLE=first.results["VISITS"])
+    roles = {3: "base", 7: "base", 8: "base", 9: "base", 10: "base", 11: "base", 2: "again", 12: "spare"}
+    assert dict(zip(second["samp_order"], second["kit_role"])) == roles
+    enter(
+        second.results["PROJECT"],
+        [{"site_id": f"BAS{k}", "status": "sampled", "depth": k + 1} for k in (3, 7, 8, 9, 10, 11)],
+    )
+    found = run("change", INPUT=sample, TABLE=second.results["VISITS"])
+    assert found["estimate"][:3] == pytest.approx([39 / 6, 54 / 6, 15 / 6])
+
+
+def test_what_a_kit_refuses(tmp_path):
+    sample, panels = sample_of(4), run("panels", INPUT=sample_of(4), PANELS="2,2")
+    given = {"OUTPUT": str(tmp_path)}
+    assert "does not say which panels" in refusal("fieldkit", INPUT=panels, OCCASION="2026", **given)
+    assert 'column "Status" already' in refusal("fieldkit", INPUT=sample, MEASUREMENTS="Status", **given)
+    assert list(tmp_path.iterdir()) == []
+    own = kit(sample, tmp_path)
+    assert 'would overwrite "Sample"' in refusal("fieldkit", INPUT=own, **given)
