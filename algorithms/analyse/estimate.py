@@ -89,8 +89,8 @@ class Estimates(HaltonAlgorithm):
             tr("Estimates means, totals, quantiles and proportions, with standard errors and confidence intervals."),
             tr(
                 "Choose it after fieldwork, for one occasion. A sample from this plugin or from spsurvey needs no "
-                'set-up. If sites were lost or replaced, run "Adjust after fieldwork" first. Any other layer works '
-                "with a Weight field."
+                'set-up, nor do the statuses of a field kit; for others, run "Adjust after fieldwork" first. Any other '
+                "layer works with a Weight field."
             ),
             tr(
                 "Numbers get a mean, a total and quantiles; text gets the proportion and size of each category. "

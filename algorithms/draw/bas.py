@@ -40,8 +40,8 @@ class BasSample(HaltonAlgorithm):
         return [
             tr("Draws well-spread random sites on polygons, lines or points by balanced acceptance sampling."),
             tr(
-                "Choose it for an area or a regular grid of points. For scattered points, river networks and thin "
-                'strips, "HIP sample" spreads sites better.'
+                "Choose it for an area whose boundary may change, or for very many sites. Otherwise, and above all on "
+                'scattered points, river networks and thin strips, "Optimised sample" spreads sites better.'
             ),
             tr(
                 "Sites come in order, and any first few are a well-spread sample too. With the same Random seed, a "

@@ -48,8 +48,8 @@ class HipSample(HaltonAlgorithm):
         return [
             tr("Draws well-spread random sites on points, lines or polygons by Halton iterative partitioning."),
             tr(
-                "Choose it for scattered points such as lakes or wells, for river networks and for thin strips. "
-                "Its inclusion probabilities are exact for any sample size."
+                "Choose it for many thousands of sites, or when the final sample size is not known. It suits scattered "
+                "points, river networks and thin strips, and its probabilities are exact for any sample size."
             ),
             tr(
                 "The resource is cut into Boxes of equal probability, which take turns to give a site. Any first few "

@@ -97,8 +97,11 @@ def repeated(algorithm: str, draws: int) -> np.ndarray:
 
 def whole_surveys(draws: int = 300) -> Rows:
     yield "Design", *MEASURES
-    for algorithm in ("bas", "hip", "grts"):
+    for algorithm in ("bas", "hip", "grts", "optimised"):
         estimate, error, lower, upper = repeated(algorithm, draws)
         coverage = ((lower <= truths()) & (truths() <= upper)).mean(axis=0)
         ratio = np.sqrt((error**2).mean(axis=0) / ((estimate - truths()) ** 2).mean(axis=0))
-        yield algorithm.upper(), *(marked(f"{a:.1%}, {b:.2f}", a < 0.9) for a, b in zip(coverage, ratio))
+        yield (
+            "Optimised" if algorithm == "optimised" else algorithm.upper(),
+            *(marked(f"{a:.1%}, {b:.2f}", a < 0.9) for a, b in zip(coverage, ratio)),
+        )

@@ -10,7 +10,7 @@ from checkout import ROOT
 from halton_sampling import core
 from halton_sampling.algorithms.support.writing.schema import sample_fields, table_fields
 
-PAGES = sorted([ROOT / "README.md", *(ROOT / "docs").glob("*.md")])
+PAGES = sorted([ROOT / "README.md", *(ROOT / "docs").rglob("*.md")])
 
 
 def examples(page):
@@ -19,7 +19,8 @@ def examples(page):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
 def test_examples(page, tmp_path, monkeypatch, capsys):
-    shutil.copy(ROOT / "docs" / "tutorial" / "results.csv", tmp_path)
+    for data in (ROOT / "docs" / "start").glob("*/*"):
+        shutil.copy(data, tmp_path)
     monkeypatch.chdir(tmp_path)
     code = "\n".join(examples(page))
     exec(code, {})
@@ -37,9 +38,13 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_algorithm_reference_is_current():
-    assert reference.PAGE.read_text(encoding="utf-8") == reference.page(), "Run `make reference`."
+    saved = {page.name: page.read_text(encoding="utf-8") for page in reference.FOLDER.iterdir()}
+    assert saved == reference.pages(), "Run `make reference`."
 
 
 def test_every_field_and_python_name_is_documented():
-    for page, names in (("fields.md", [*sample_fields(), *table_fields()]), ("python.md", core.__all__)):
+    for page, names in (
+        ("reference/fields.md", [*sample_fields(), *table_fields()]),
+        ("guide/python.md", core.__all__),
+    ):
         assert set(names) <= set(re.findall(r"`(\w+)", (ROOT / "docs" / page).read_text(encoding="utf-8")))

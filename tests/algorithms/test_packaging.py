@@ -77,7 +77,7 @@ def test_the_zip_suits_the_plugin_repository(tmp_path):
     archive = zipfile.ZipFile(build_zip.build(tmp_path))
     assert all(
         re.fullmatch(
-            r"halton_sampling/(?!tests)[\w/]+\.(py|txt|md|svg|model3|qm)|.*/LICENSE|.*/help/[\w/-]+\.(html|png|csv)",
+            r"halton_sampling/(?!tests)[\w/]+\.(py|txt|md|svg|model3|qm)|.*/LICENSE|.*/help/[\w/-]+\.(html|png|csv|geojson)",
             name,
         )
         for name in archive.namelist()

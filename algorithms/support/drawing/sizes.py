@@ -38,8 +38,8 @@ def allocation_rule(default: Rule) -> Setting[Rule]:
     options = [
         tr("The sample size in each stratum"),
         tr("The sample size in all, in proportion to area, length or count"),
-        tr("In proportion, with a least number in each stratum (can grow later)"),
-        tr("Optimal, by standard deviation and cost (can grow later)"),
+        tr("In proportion, with a least number in each stratum"),
+        tr("Optimal, by standard deviation and cost"),
     ]
     help_text = tr(
         "How the sample size is shared among strata. The second rule can leave small strata empty, and a larger sample "

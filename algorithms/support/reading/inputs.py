@@ -77,7 +77,8 @@ class Replaceable(QgsProcessingParameterFeatureSource):
         return plain(value) in (None, "") or bool(super().checkValueIsAcceptable(value, context))
 
     def clone(self) -> Replaceable:
-        copy = Replaceable(self.name(), self.description(), self.dataTypes(), optional=True)
+        copy = Replaceable(self.name(), self.description(), self.dataTypes())
+        copy.setFlags(self.flags())
         copy.setHelp(self.help())
         return copy
 
