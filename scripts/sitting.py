@@ -44,6 +44,8 @@ def prepare(folder: Path) -> None:
         ("bas", {"INPUT": degrees}),
         ("bas", {"INPUT": mercator}),
         ("hip", {"INPUT": mercator}),
+        ("optimised", {"INPUT": degrees}),
+        ("grts", {"INPUT": mercator}),
         ("cluster", {"INPUT": wells, "N": 10}),
         ("framesample", {"INPUT": saved("frame", "halton:frame", INPUT=degrees, BOX_SIZE=20_000)}),
         ("clipmaster", {"INPUT": degrees, "MASTER": saved("master", "halton:definemaster", INPUT=degrees, SEED=2)}),

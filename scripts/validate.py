@@ -8,8 +8,10 @@ from __future__ import annotations
 import importlib
 import re
 import sys
+import warnings
 
 import checkout
+from halton_sampling.core import SamplingWarning
 from validation.checks import failures
 
 PAGE = checkout.ROOT / "docs" / "reference" / "validation.md"
@@ -39,6 +41,7 @@ def refresh(module: str, name: str) -> None:
 if __name__ == "__main__":
     sys.path += [str(checkout.ROOT / "tests"), str(checkout.ROOT / "tests" / "algorithms")]
     checkout.start_qgis()
+    warnings.simplefilter("ignore", SamplingWarning)
     for module, names in TABLES.items():
         for name in names:
             if "".join(sys.argv[1:]) in f"{module}.{name}":

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..common.feedback import warn
 from ..errors import SamplingError
 from .estimate import Estimator
 from .planning import Pilot
@@ -46,5 +47,12 @@ def learn(sites: WeightedSites, y: np.ndarray, blank: np.ndarray, strata: int) -
     random = Estimator(replace(endless, spread=~everything), Method.AUTOMATIC, blank=blank).mean(y, everything)
     effect = min((spread.std_error / random.std_error) ** 2, 1) if random.std_error > 0 else 1
     deviation = np.sqrt(np.where((count >= _FEWEST) & (variance > 1e-12 * pooled), variance, pooled))
-    # The local variance behind that gain has fewer degrees of freedom than the deviations.
-    return Learned(spread.estimate, deviation, Pilot(int(seen.sum()), degrees * (0.7 if effect < 1 else 1), effect))
+    skewness = float(np.mean(((values - mean[stratum]) / deviation[stratum]) ** 3))
+    if abs(skewness) > 1:
+        warn(
+            "The pilot's values are skewed, so it may have missed rare large ones. The plan allows some sites for that."
+        )
+    # A variance is less sure with a long tail, whose excess kurtosis is about twice the squared skewness. So is a
+    # local one.
+    surety = degrees / (1 + skewness**2) * (0.7 if effect < 1 else 1)
+    return Learned(spread.estimate, deviation, Pilot(int(seen.sum()), max(surety, min(degrees, 4)), effect))

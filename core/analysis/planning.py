@@ -19,6 +19,7 @@ from . import student
 
 # The chance that the spares suffice.
 ENOUGH_SPARES = 0.95
+_TESTED_DEGREES = 0.35
 
 
 class Outlook(NamedTuple):
@@ -110,8 +111,11 @@ class Planner:
         variances = 1 / first + 1 / last - 2 * self.correlation * both / (first * last)
         # Only the sites that are seen both times gain from the population's being finite.
         variances -= 2 * (1 - self.correlation) * (both / first) * (both / last) / outlook.units
-        degrees = self._degrees(first + last - size * panels.both)
-        quantiles = student.critical(self.confidence, degrees) + student.critical(2 * power - 1, degrees)
+        sites = first + last - size * panels.both
+        degrees = self._degrees(sites)
+        # The automatic test pays for its local variance and its care over skewness, about as if it had fewer sites.
+        test = student.critical(self.confidence, min(degrees, max(_TESTED_DEGREES * float((sites - 1).sum()), 1)))
+        quantiles = test + student.critical(2 * power - 1, degrees)
         return quantiles * self._overall(variances * outlook.deviation**2)
 
     @property

@@ -82,8 +82,8 @@ def power_met(design: Usual, surface: str, draws: int) -> tuple[int, float]:
     return size * len(panels), float(np.mean(seen))
 
 
-def promised_power(draws: int = 500) -> Rows:
+def promised_power(draws: int = 1500) -> Rows:
     yield "Revisits", "Sites", "Patternless", "Patchy"
     for name, design in DESIGNS.items():
         found = [power_met(design, surface, draws) for surface in ("patternless", "patchy")]
-        yield name, found[0][0], *(marked(f"{power:.0%}", power < 0.765) for _, power in found)
+        yield name, found[0][0], *(marked(f"{power:.0%}", power < 0.78) for _, power in found)

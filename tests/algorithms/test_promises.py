@@ -36,6 +36,7 @@ def sample(case, folder):
         "area": [plot(0, 0, 4, 9), plot(5, 2, 9, 3)],
         "specks": [plot(0, 0, 0.01, 0.01), plot(90, 90, 90.01, 90.02)],
         "degrees": [rectangle(170, -45, 172, -44), rectangle(172, -45, 173, -43)],
+        "cells": [plot(k % 4, k // 4, k % 4 + 0.9, k // 4 + 0.1 * (k + 1) ** 0.5) for k in range(12)],
         "lines": [f"LINESTRING({X} {Y},{X + 5000} {Y + 3100})", f"LINESTRING({X} {Y + 4000},{X + 900} {Y + 9000})"],
         "points": (clumps(80) * 100 + [X, Y]).tolist(),
     }[kind]
@@ -50,6 +51,10 @@ def sample(case, folder):
         "spacing": {"MIN_DISTANCE": 1500},
         "legacy": {"LEGACY": layer([(X + 2000, Y + 4000)]), "LEGACY_SIGMA": 2000},
         "master": {"PRESET": 1},
+        "whole": {"WHOLE_FEATURES": True, "BY_SIZE": True},
+        "classes": {"STRATUM_RASTER": raster(folder / "c.tif", [[1, 2], [2, 1]], (X, Y, X + 9000, Y + 9000))},
+        "covariate": {"SPREAD_FIELDS": ["d"]},
+        "growing": {"STRATUM_FIELD": "d", "ALLOCATION": 2, "MIN_PER_STRATUM": 1},
         "plus": {"RANDOM_UNITS": 2},
     }
     given = {name: value for option in options for name, value in settings[option].items()}

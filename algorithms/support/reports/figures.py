@@ -12,7 +12,7 @@ NOTHING = "\u2013"
 
 
 def figure(value: float, error: float = math.nan) -> str:
-    """Three significant digits, or up to three more where the `error` is small enough to make them tell."""
+    """Three significant digits, or as many as the `error` makes worth telling, up to six."""
     if not math.isfinite(value):
         return NOTHING
     if value == 0:
@@ -20,10 +20,11 @@ def figure(value: float, error: float = math.nan) -> str:
     first = math.floor(math.log10(abs(value)))
     last = first - 2
     if error > 0:
-        last = max(min(last, math.floor(math.log10(error))), first - 5)
-    if not -5 <= first < 15:
-        return f"{value:.{first - last}e}"
-    text = f"{round(value, -last):,.{max(-last, 0)}f}"
+        doubtful = math.floor(math.log10(error))
+        last = max(min(last, doubtful), doubtful - 1, first - 5)
+    if not -5 <= max(first, last) < 15:
+        return f"{value:.{max(first - last, 0)}e}"
+    text = f"{round(value, -last) + 0.0:,.{max(-last, 0)}f}"
     return text.rstrip("0").rstrip(".") if last < 0 and not error > 0 else text
 
 

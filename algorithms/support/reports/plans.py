@@ -62,9 +62,9 @@ def _finding(plan: Plan) -> str:
         sentence = tr("That gives the {} to within {}{}, with {:g}% confidence.")
         sentences.append(sentence.format(what, aims.scale.text(margin), relative, 100 * planner.confidence))
     if aims.change:
-        sentence = tr("A change in the {} of {} would be detected {:g} times in 100.")
+        sentence = tr("A change of {} in the {} would be detected {:g} times in 100.")
         sentences.append(
-            sentence.format(what, aims.scale.text(planner.detectable(plan.size, aims.power)), 100 * aims.power)
+            sentence.format(aims.scale.text(planner.detectable(plan.size, aims.power)), what, 100 * aims.power)
         )
     return " ".join(sentences)
 
@@ -79,8 +79,8 @@ def recommendation(plan: Plan) -> str:
             sentence.format(planner.revisiting.panels, plan.revisit, int(plan.size.sum()) * planner.revisiting.first)
         )
     if planner.loss:
-        sentence = tr("With {:.0%} of sites lost, a stratum's spares suffice {:.0f} times in 100.")
-        sentences.append(sentence.format(planner.loss, 100 * ENOUGH_SPARES))
+        sentence = tr("With {:.0%} of sites lost, the spares suffice {:.0f} times in 100{}.")
+        sentences.append(sentence.format(planner.loss, 100 * ENOUGH_SPARES, tr(" in each stratum") * (len(plan.n) > 1)))
     effect = planner.pilot.effect_at(int(plan.size.sum()) * planner.revisiting.fewest) if planner.pilot else 1
     if effect < 0.95 and plan.aims.margin:
         sentence = tr(

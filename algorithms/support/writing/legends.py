@@ -61,5 +61,6 @@ class Contents:
             return 0.0
         boxes = np.array(self._boxes)
         extent = boxes[:, 2:].max(axis=0) - boxes[:, :2].min(axis=0)
-        width = float(np.median(boxes[:, 2] - boxes[:, 0])) or math.sqrt(extent.max() * extent.mean() / self.count)
+        width = float(np.median((boxes[:, 2:] - boxes[:, :2]).min(axis=1)))
+        width = width or math.sqrt(extent.max() * extent.mean() / self.count)
         return width * metres_per_unit(self._crs) * 1000 / millimetres

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import os
+import re
 import shutil
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -118,7 +119,8 @@ class Outputs:
         if destination.suffix in (".gpx", ".kml") and wkb_type != NO_GEOMETRY:
             rows, crs = self._in_wgs84(rows, crs, destination), wgs84()
         output = self._begin(name)
-        output.title, output.style, output.aliases = title, style, aliases
+        # A result of a result is named after the first input, not after each step on the way.
+        output.title, output.style, output.aliases = re.sub(": .*: ", ": ", title), style, aliases
         output.contents, output.fields, output.wkb_type = contents, fields, wkb_type
         sink, output.source = self._sink(destination, fields, wkb_type, crs, count)
         self.results[name] = output.source

@@ -54,9 +54,9 @@ def test_chosen_clusters_stand_out_and_labels_wait_for_a_close_view(tmp_path):
     points = layer((clumps(400) * 100 + [X, Y]).tolist())
     clusters = Table(run("cluster", INPUT=points, N=5, CLUSTERS=str(tmp_path / "c.gpkg")).results["CLUSTERS"])
     assert len(set(marks(clusters.layer))) == len(set(zip(marks(clusters.layer), clusters["site_use"]))) == 2
-    settings, width = clusters.layer.labeling().settings(), clusters.geometries[0].boundingBox().width()
+    settings, box = clusters.layer.labeling().settings(), clusters.geometries[0].boundingBox()
     assert settings.scaleVisibility
-    assert width / settings.minimumScale == pytest.approx(0.02)
+    assert min(box.width(), box.height()) / settings.minimumScale == pytest.approx(0.02)
 
 
 def test_a_dialog_fills_in_the_main_input_yet_takes_a_raster_alone(project):
