@@ -20,12 +20,13 @@ from ..support.running import parameters as p
 from ..support.running.compat import ANY_LAYER, TABLE, TEXT, new_field, tr
 from ..support.running.settings import Definition, Settings, group
 from ..support.samples import analysis
+from ..support.samples.domains import read_domains
 from ..support.samples.field_results import FieldTable
 from ..support.samples.fieldwork import adjusted, warn_of_doubtful_weights
 from ..support.samples.foreign import FieldNames, SampleFields
 from ..support.samples.observations import Fieldwork, Observations
 from ..support.samples.statuses import Statuses, meanings
-from ..support.samples.variables import Measurements, read_domains, read_variables, wanted_names
+from ..support.samples.variables import Measurements, read_variables, wanted_names
 from ..support.samples.visits import OccasionSettings, Round, Visits
 from ..support.writing.outputs import Outputs, nullable
 from ..support.writing.schema import as_fields, fields_of, own_field

@@ -22,16 +22,14 @@ from ..support.running import parameters as p
 from ..support.running.compat import ANY_LAYER, TABLE, tr
 from ..support.running.settings import Definition, Settings, group
 from ..support.samples import analysis
+from ..support.samples.domains import outcome_variable, read_domains, site_labels
 from ..support.samples.field_results import FieldTable
 from ..support.samples.foreign import FieldNames, SampleFields
 from ..support.samples.observations import Observations
 from ..support.samples.variables import (
     Measurements,
     names_in,
-    outcome_variable,
-    read_domains,
     read_variables,
-    site_labels,
     wanted_names,
 )
 from ..support.samples.visits import OccasionSettings, Visits

@@ -2,82 +2,25 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from ...core.analysis.regularity import runs_along
-from ...core.common.arrays import groups_of
-from ...core.common.feedback import counted, inform, listed, stage, warn
+from ...core.common.feedback import counted, stage
 from ...core.designs.listed import Listed
 from ...core.errors import SamplingError
-from ...core.geometry.wkb import POLYGON
-from ...core.programmes.description import SQUARE_METRES
 from ...core.programmes.drawing import draw_strata
-from ...core.programmes.legacy import find_on
 from ...core.programmes.master import site_prefixes
 from ...core.programmes.stratum import Stratum, StratumSample
-from ...core.resources.resource import Resource
-from ...core.resources.strata import subject
 from ..base import HaltonAlgorithm
 from ..support.drawing.features import Units
-from ..support.drawing.population import Population, exclusion_zones
+from ..support.drawing.ordered_lists import ListSettings, OrderedList, check_order, read_list, within_area
+from ..support.drawing.population import Population
 from ..support.drawing.programme import Allocated
 from ..support.drawing.sites import SiteWriter, sample_results
-from ..support.drawing.sizes import Sizes
-from ..support.drawing.strata import Stratification
-from ..support.reading import inputs
-from ..support.reading.layers import Layer
-from ..support.running import parameters as p
-from ..support.running.compat import ANY_LAYER, POINT_GEOMETRY, POLYGON_LAYER, tr
-from ..support.running.settings import Definition, Settings, group
-from ..support.samples.sample_layer import SampleLayer, is_dropped, is_ours
+from ..support.running.compat import POINT_GEOMETRY, tr
+from ..support.running.settings import Definition
 from ..support.writing.outputs import Outputs
-from ..support.writing.schema import as_fields
-
-
-class _Settings(Settings):
-    source = inputs.source("INPUT", tr("Ordered list"), tr("The master's points or cells, all of them."), ANY_LAYER)
-    order = p.field(
-        "ORDER_FIELD",
-        tr("Order field"),
-        tr("Each site's place in the list: a number, or an ID that ends in one. By default samp_order or siteID."),
-    )
-    area = inputs.optional_source("AREA", tr("Study area"), tr("By default the whole list is used."), POLYGON_LAYER)
-    sizes = group(Sizes)
-    area_strata = p.field(
-        "AREA_STRATUM_FIELD", tr("Stratum field of the study area"), tr("In place of one of the list."), "AREA"
-    ).advanced()
-    weight = p.field(
-        "WEIGHT_FIELD",
-        tr("Weight field of the list"),
-        tr("What each site stands for in the whole list. By default 1, or the weights of a sample from this plugin."),
-    ).advanced()
-    by_area = p.flag(
-        "AREA_WEIGHTS",
-        tr("Weights in square metres"),
-        tr("For an even list of points over the ground: they share the size of the Study area."),
-    ).advanced()
-    id_field = p.field(
-        "ID_FIELD", tr("ID field"), tr("The master's own site IDs, if not site_id or siteID.")
-    ).advanced()
-    exclude = exclusion_zones()
-
-
-class _Master(NamedTuple):
-    """For each row of a list: its place, its ID or none, and what it stands for, in a `unit` if that is known."""
-
-    layer: Layer
-    order: np.ndarray
-    ids: np.ndarray
-    weight: np.ndarray
-    unit: str | None = None
-
-    def take(self, rows: np.ndarray) -> _Master:
-        return _Master(self.layer.take(rows.tolist()), self.order[rows], self.ids[rows], self.weight[rows], self.unit)
 
 
 class _Writer(SiteWriter):
@@ -89,7 +32,7 @@ class _Writer(SiteWriter):
 
 
 class OrderedSample(HaltonAlgorithm):
-    key, settings, papers = "ordered", _Settings, ("master", "balance")
+    key, settings, papers = "ordered", ListSettings, ("master", "balance")
     keywords = "master sample,GRTS grid,NABat,published,national,priority,draw order,streams"
 
     def displayName(self) -> str:
@@ -108,10 +51,10 @@ class OrderedSample(HaltonAlgorithm):
     def results(self) -> list[Definition]:
         return sample_results()
 
-    def execute(self, settings: _Settings, outputs: Outputs) -> str:
-        master, chosen = _read(settings), settings.sizes.stratification()
+    def execute(self, settings: ListSettings, outputs: Outputs) -> str:
+        master, chosen = read_list(settings), settings.sizes.stratification()
         if settings.area:
-            master, chosen = _within(master, settings, chosen)
+            master, chosen = within_area(master, settings, chosen)
         elif settings.by_area or settings.area_strata:
             raise SamplingError(
                 "Weights in square metres, and strata of the study area, need a Study area. Choose one."
@@ -120,7 +63,7 @@ class OrderedSample(HaltonAlgorithm):
         population = Population(master.layer, strata=chosen, units=Units() if cells else None, exclude=settings.exclude)
         names, parts = population.strata.names, population.by_stratum()
         for name, part in zip(names, parts):
-            _check_order(master, name, part)
+            check_order(master, name, part)
         sizes = settings.sizes.of(population.strata, [len(part.feature) for part in parts], finite=True)
         strata = [Stratum(name, part, *size) for name, part, size in zip(names, parts, sizes) if size.n]
         samples = [_weighted(each, master) for each in draw_strata(strata, Listed(master.order), 0, population.ground)]
@@ -143,102 +86,6 @@ class OrderedSample(HaltonAlgorithm):
         )
 
 
-def _read(settings: _Settings) -> _Master:
-    layer = settings.source.read("list")
-    layer.require([], "")
-    layer.place_by_lonlat()
-    layer = layer.take(np.flatnonzero(~is_dropped(layer)).tolist())
-    name = settings.order or next((each for each in ("samp_order", "siteID") if layer.has(each)), "")
-    if not name:
-        raise SamplingError(f"{layer.title} has no field samp_order. Choose its Order field.")
-    layer.column(name)
-    numbers = [re.fullmatch(r"(?:\D.*?)??(\d{1,18})", text) for text in layer.texts(name)]
-    if not all(numbers):
-        raise SamplingError(f"{layer.cell(name, numbers.index(None))} is no whole number. Choose the Order field.")
-    order = np.array([int(match[1]) for match in numbers if match], np.int64)
-    id_field = settings.id_field or next((each for each in ("site_id", "siteID") if layer.has(each)), "")
-    if id_field:
-        layer.column(id_field)
-    ids = layer.texts(id_field)
-    if id_field and len(set(ids) - {""}) < len(ids):
-        raise SamplingError(f'The IDs in "{id_field}" are missing or repeated. Choose another ID field.')
-    if settings.weight and settings.by_area:
-        raise SamplingError("Both a Weight field and weights in square metres are set. Clear one of them.")
-    weight, unit = np.ones(len(order)), None
-    if settings.weight:
-        weight, unit = layer.numbers(settings.weight), ""
-    elif is_ours(layer) and not settings.by_area:
-        weight, unit = _as_one_sample(SampleLayer(layer))
-    elif layer.has("wgt") and len(set(layer.texts("wgt"))) > 1:
-        raise SamplingError(f'{layer.title} has unequal weights in "wgt". Choose that as the Weight field of the list.')
-    if not (weight > 0).all():
-        raise SamplingError(f"{layer.title} has weights that are missing or not above 0. Use the list as it was drawn.")
-    return _Master(layer, order, ids, weight, unit)
-
-
-def _as_one_sample(sample: SampleLayer) -> tuple[np.ndarray, str]:
-    """Our weights are for the base sites alone, but the list runs on through the spares."""
-    weight = sample.design_weights.copy()
-    for number, rows in groups_of(sample.stratum):
-        base, length = sample.planned(rows)[0], int(sample.order[rows].max())
-        certain = (weight[rows] == 1) & sample.descriptions[number].is_finite
-        if length > base:
-            weight[rows[~certain]] *= (base - certain.sum()) / (length - certain.sum())
-    return np.maximum(weight, sample.descriptions[0].is_finite), sample.descriptions[0].unit
-
-
-def _within(master: _Master, settings: _Settings, chosen: Stratification) -> tuple[_Master, Stratification]:
-    """The list's rows in the study area, with the fields of the polygons that they are in."""
-    zones = settings.area and settings.area.read("study area")
-    of_area = settings.area_strata or (chosen.field if not master.layer.has(chosen.field) else "")
-    if settings.area_strata and (chosen.field or chosen.raster):
-        raise SamplingError("Strata are set both for the list and for the study area. Clear one of them.")
-    area = Population(zones, POLYGON, strata=Stratification(of_area, labels=chosen.labels), exclude=settings.exclude)
-    xy = area.plane.places(master.layer, master.layer.places())
-    placed = np.flatnonzero(np.isfinite(xy).all(axis=1))
-    element = find_on(area.resource, xy[placed], area.ground, 0)[0]
-    if (element < 0).all():
-        raise SamplingError("No site of the list lies in the study area. Check the layers and their CRSs.")
-    master, polygon = master.take(placed[element >= 0]), area.resource.feature[element[element >= 0]]
-    inform(f"The study area holds {counted(len(polygon), 'site')} of the list.")
-    stratum = area.strata.number[polygon]
-    count = np.bincount(stratum, minlength=len(area.strata.names))
-    if not count.all():
-        empty = listed(name for name, sites in zip(area.strata.names, count) if not sites)
-        warn(f"The list has no site in the strata {empty}, so the sample and its estimates leave them out.")
-    if settings.by_area:
-        size = np.array([area.ground.size(part) for part in area.by_stratum()])
-        master = master._replace(weight=size[stratum] / count[stratum], unit=SQUARE_METRES)
-    layer, names = _joined(master.layer, area.layer, polygon)
-    field = names[area.layer.fields.lookupField(of_area)] if of_area else chosen.field
-    return master._replace(layer=layer), chosen._replace(field=field)
-
-
-def _joined(layer: Layer, zones: Layer, polygon: np.ndarray) -> tuple[Layer, Sequence[str]]:
-    """Also the names that the zones' fields now have."""
-    fields = list(zones.fields)
-    for field in fields:
-        while layer.has(field.name()):
-            field.setName(f"area_{field.name()}")
-    rows = [own + zones.rows[row] for own, row in zip(layer.rows, polygon.tolist())]
-    return replace(layer, fields=as_fields([*layer.fields, *fields]), rows=rows), [field.name() for field in fields]
-
-
-def _check_order(master: _Master, name: str | None, part: Resource) -> None:
-    order = master.order[part.feature]
-    values, count = np.unique(order, return_counts=True)
-    if (count > 1).any():
-        raise SamplingError(
-            f"{subject(name, 'The list')} has the places {listed(values[count > 1], 4)} more than once. Check the "
-            f"Order field. If the master was drawn in strata, choose their field as the Stratum field."
-        )
-    if runs_along(part.vertices[np.argsort(order)]):
-        warn(
-            f"{subject(name, 'The list')} runs from neighbour to neighbour, as no spatially balanced order does. Its "
-            "first sites are no sample of the area. Check the Order field."
-        )
-
-
-def _weighted(drawn: StratumSample, master: _Master) -> StratumSample:
+def _weighted(drawn: StratumSample, master: OrderedList) -> StratumSample:
     sample = drawn.sample
     return replace(drawn, sample=replace(sample, incl_prob=sample.incl_prob / master.weight[sample.feature]))

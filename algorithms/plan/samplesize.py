@@ -4,36 +4,23 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from ...core.analysis.pilot import learn
-from ...core.analysis.planning import Outlook, Pilot, Planner, Revisiting, spares_for
-from ...core.analysis.variance import Method
+from ...core.analysis.planning import Outlook, Planner, Revisiting, spares_for
 from ...core.common.feedback import counted, inform, stage, warn
 from ...core.common.limits import MAX_OCCASIONS, MAX_SITES
 from ...core.errors import SamplingError
 from ...core.programmes.revisit import Usual, parse_revisit
 from ..base import HaltonAlgorithm
-from ..support.drawing.features import feature_units
-from ..support.drawing.population import Population, exclusion_zones
+from ..support.drawing.groundwork import Groundwork, Known
 from ..support.drawing.sizes import Allocation, Rule
-from ..support.drawing.strata import Strata, StrataSettings, Stratification
-from ..support.reading import inputs
-from ..support.reading.layers import Layer
 from ..support.reports.plans import Aims, Plan, plan_report, recommendation
 from ..support.running import parameters as p
 from ..support.running.compat import TABLE, tr
 from ..support.running.settings import Definition, Settings, fixed, group
 from ..support.samples import analysis
-from ..support.samples.field_results import FieldTable
-from ..support.samples.foreign import FieldNames
-from ..support.samples.observations import Observations
 from ..support.samples.revisits import Revisits, revisit_type
-from ..support.samples.sample_layer import is_ours
-from ..support.samples.variables import Measurements, read_variables
-from ..support.samples.visits import OccasionSettings, Visits
 from ..support.writing.outputs import Outputs, nullable
 from ..support.writing.schema import fields_of
 
@@ -43,24 +30,6 @@ _LARGEST = 1e15
 def _share(percent: float) -> float:
     """Below 1, a percentage was surely meant as a share."""
     return percent if percent < 1 else percent / 100
-
-
-class _PilotValues(Measurements):
-    fields = p.field(
-        "VALUE_FIELD", tr("Pilot field"), tr("Makes the layer a pilot sample, with its measurements in this field.")
-    ).then(lambda name: (name,) if name else ())
-    columns = (
-        p.field("TABLE_VALUE_FIELD", tr("Pilot column"), tr("The same, in the Field results table."), "TABLE")
-        .advanced()
-        .then(lambda name: (name,) if name else ())
-    )
-    domain_field = fixed("")
-    domain_column = fixed("")
-    coded = fixed(())
-
-
-class _When(OccasionSettings):
-    wanted = fixed("")
 
 
 class _Allocation(Allocation):
@@ -75,14 +44,7 @@ class _Revisits(Revisits):
 
 
 class _Settings(Settings):
-    source = inputs.optional_source(
-        "INPUT",
-        tr("Resource or pilot sample"),
-        tr("What is to be sampled, for its strata and size; or a pilot sample; or a table of stratum and size."),
-        TABLE,
-    )
-    strata = group(StrataSettings)
-    pilot = group(_PilotValues)
+    given = group(Groundwork)
     deviation = p.optional_number(
         "SD", tr("Standard deviation"), tr("A guess at how values vary: about a quarter of their range."), 0, _LARGEST
     )
@@ -131,22 +93,6 @@ class _Settings(Settings):
     population = p.optional_integer(
         "POPULATION", tr("Units in the population"), tr("For a finite population that no layer gives."), 1, 2**31 - 1
     ).advanced()
-    units = feature_units()
-    exclude = exclusion_zones()
-    table = group(FieldTable).advanced()
-    when = group(_When).advanced()
-    weight = p.field("WEIGHT_FIELD", tr("Weight field"), tr("The weights of a pilot drawn elsewhere.")).advanced()
-
-
-class _Known(NamedTuple):
-    """What the input tells. Arrays have an entry for each stratum."""
-
-    strata: Strata | None = None
-    size: np.ndarray = np.ones(1)
-    is_finite: bool = False
-    deviation: np.ndarray | None = None
-    mean: float | None = None
-    pilot: Pilot | None = None
 
 
 class SampleSize(HaltonAlgorithm):
@@ -183,7 +129,7 @@ class SampleSize(HaltonAlgorithm):
             raise SamplingError("Say what the survey is for: give a Margin of error, a Change to detect, or both.")
         if settings.power < 0.5:
             raise SamplingError("A Power below 50% would miss the change more often than not. Use 80 or more.")
-        known = _from_pilot(settings) if settings.pilot.fields or settings.pilot.columns else _from_layer(settings)
+        known = settings.given.known()
         stage(90)
         aims, notation = _aims(settings, known), settings.revisits.notation() or "[1-0]"
         revisiting = Revisiting.of(parse_revisit(notation, settings.revisits.occasions), settings.revisits.occasions)
@@ -223,67 +169,7 @@ class SampleSize(HaltonAlgorithm):
         return summary
 
 
-def _from_layer(settings: _Settings) -> _Known:
-    chosen = settings.strata.chosen()
-    if not (settings.source or chosen.raster):
-        if chosen.field:
-            raise SamplingError("A Stratum field is set, but no layer. Choose the resource.")
-        return _Known()
-    layer = settings.source and settings.source.read()
-    if layer and all(geometry.isEmpty() for geometry in layer.geometries):
-        return _from_table(layer, chosen)
-    if layer and is_ours(layer):
-        raise SamplingError(f"{layer.title} is a sample. Choose its Pilot field, or choose the resource instead.")
-    population = Population(layer, strata=chosen, units=settings.units, exclude=settings.exclude)
-    size = np.array([population.ground.size(part) for part in population.by_stratum()])
-    if not size.all():
-        raise SamplingError("The exclusion zones cover a whole stratum. Filter that stratum out of the input.")
-    return _Known(population.strata, size, population.is_finite)
-
-
-def _from_table(layer: Layer, chosen: Stratification) -> _Known:
-    layer.require(["size"], '"Sample size", or one with geometry')
-    field = chosen.field or ("stratum" if any(layer.texts("stratum")) else "")
-    strata, size = Strata.of_field(layer, np.arange(len(layer.rows)), Stratification(field)), layer.numbers("size")
-    if not (size > 0).all():
-        raise SamplingError(
-            f"{layer.cell('size', int((size > 0).argmin()))} is not above 0. Give each stratum its size."
-        )
-    return _Known(strata, np.bincount(strata.number, size))
-
-
-def _from_pilot(settings: _Settings) -> _Known:
-    if settings.source is None:
-        raise SamplingError("A Pilot field is set, but no layer. Choose the pilot sample.")
-    names = [*settings.pilot.fields, *settings.pilot.columns]
-    if len(names) > 1 or settings.deviation or settings.proportion or settings.strata.raster:
-        raise SamplingError(
-            "Give one of a Pilot field, a Pilot column, a Standard deviation and a Proportion, without a raster."
-        )
-    chosen = FieldNames(weight=settings.weight, stratum=settings.strata.field)
-    rounds = Visits(settings.source, settings.table, chosen, settings.when, settings.pilot.fields).up_to_wanted()
-    sample = rounds[-1].sample
-    if not sample.fields.weight:
-        inform("The pilot has no weights, so its sites were taken to be equally likely.")
-        sample.weigh_equally()
-    seen = Observations(rounds[-1], analysis.latest_fieldwork(rounds), needs_places=False)
-    ((variable,),) = read_variables(settings.pilot, [seen], names)
-    if variable.numbers is None and len(variable.shares) != 2:
-        raise SamplingError(f'"{variable.name}" holds neither numbers nor two categories. Choose another Pilot field.')
-    y = variable.shares[max(variable.shares)] if variable.numbers is None else variable.numbers
-    sites = analysis.sites_for(seen, Method.AUTOMATIC, weight_by_resource=False)
-    learned = learn(sites, y, variable.blank, len(sample.names))
-    size = np.array([each.size for each in sample.descriptions])
-    size = np.where(np.isfinite(size), size, np.bincount(sites.stratum, sites.weight, len(size)))
-    if not size.all():
-        raise SamplingError("A stratum of the pilot has no sampled site, so its size is not known. Leave it out.")
-    strata = Strata(
-        sample.layer, [name for name in sample.names if name is not None], sample.stratum, sample.fields.stratum
-    )
-    return _Known(strata, size, sample.descriptions[0].is_finite, learned.deviation, learned.mean, learned.pilot)
-
-
-def _aims(settings: _Settings, known: _Known) -> Aims:
+def _aims(settings: _Settings, known: Known) -> Aims:
     mean = next((each for each in (settings.mean, settings.proportion, known.mean) if each is not None), None)
     margin, change, scale = settings.margin, settings.change, 1.0
     if settings.relative:
@@ -302,7 +188,7 @@ def _aims(settings: _Settings, known: _Known) -> Aims:
     return Aims(margin or None, abs(change) if change else None, settings.power, mean, share is not None, change or 0)
 
 
-def _outlook(settings: _Settings, known: _Known, aims: Aims) -> Outlook:
+def _outlook(settings: _Settings, known: Known, aims: Aims) -> Outlook:
     strata, size, share = known.strata, known.size, settings.proportion
     if (settings.sharing.sd_field or settings.sharing.cost_field) and not (strata and strata.values):
         raise SamplingError("Standard deviations and costs by stratum need strata. Choose the Stratum field.")

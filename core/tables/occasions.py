@@ -6,7 +6,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
-from datetime import date
+from datetime import date, timedelta
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -21,6 +21,14 @@ from .values import text_of
 _CLOCK = r"(?:[ T]\d\d?:\d\d.*)?"
 _YEAR_FIRST = re.compile(r"(\d{4})([-/.])(\d\d?)\2(\d\d?)" + _CLOCK)
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4})" + _CLOCK)
+_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
+_DAY, _NAME = r"(?P<day>\d\d?)(?:st|nd|rd|th)?", rf"(?P<month>{_MONTHS.replace(' ', '|')})[a-z]*"
+_NAMED = [
+    re.compile(rf"{one}\W+{other}\W+(?P<year>\d{{4}}){_CLOCK}", re.IGNORECASE)
+    for one, other in ((_DAY, _NAME), (_NAME, _DAY))
+]
+# A spreadsheet counts days from this one. Those of 1955 to 2063 are told from years and codes by their size.
+_DAY_ZERO, _SERIAL = date(1899, 12, 30), re.compile(r"([2-5]\d{4})(?:\.\d+)?")
 _NUMBER = re.compile(r"-?\d+(?:\.\d+)?")
 _TWO_PARTS = re.compile(r"(\d{4})[-/\u2013](\d\d)")
 # Days without fieldwork that part two seasons, and two rounds within a season.
@@ -61,7 +69,11 @@ def read_occasions(
     distinct = [text for text in dict.fromkeys(texts) if text is not None]
     if not distinct:
         raise SamplingError(f'The occasion column "{name}" is empty. Give each visit its year, date or label.')
-    days = _as_dates(distinct, name)
+    if all(_SERIAL.fullmatch(text) for text in distinct):
+        inform(f'The numbers in "{name}" were read as a spreadsheet\'s dates.')
+        days = {text: _DAY_ZERO + timedelta(int(float(text))) for text in distinct}
+    else:
+        days = _as_dates(distinct, name)
     if days:
         visits = [(days[text], site) for text, site in zip(texts, sites) if text is not None]
         timed, unit = _dated(days, visits, dates), "year"
@@ -80,12 +92,18 @@ def read_occasions(
 
 def looks_like_dates(values: Sequence[object]) -> bool:
     texts = [text for text in map(text_of, values) if text]
-    return bool(texts) and all(_YEAR_FIRST.fullmatch(text) or _YEAR_LAST.fullmatch(text) for text in texts)
+    return bool(texts) and all(_YEAR_FIRST.fullmatch(_in_digits(text)) or _YEAR_LAST.fullmatch(text) for text in texts)
+
+
+def _in_digits(text: str) -> str:
+    """A date such as 1 Jul 2021 as 2021-7-1. Other text is left as it is."""
+    match = next(filter(None, (each.fullmatch(text) for each in _NAMED)), None)
+    return f"{match['year']}-{_MONTHS.split().index(match['month'].lower()) + 1}-{match['day']}" if match else text
 
 
 def _as_dates(texts: Sequence[str], name: str) -> dict[str, date]:
     """Nothing unless some are dates. Then all must be."""
-    first = {text: match for text in texts if (match := _YEAR_FIRST.fullmatch(text))}
+    first = {text: match for text in texts if (match := _YEAR_FIRST.fullmatch(_in_digits(text)))}
     last = {text: match for text in texts if (match := _YEAR_LAST.fullmatch(text))}
     others = [text for text in texts if text not in first and text not in last]
     if others and (first or last):

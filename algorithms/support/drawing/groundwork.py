@@ -1,0 +1,136 @@
+"""What is known before a survey is sized: its strata from a resource or a table, or all that a pilot shows."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ....core.analysis.pilot import learn
+from ....core.analysis.planning import Pilot
+from ....core.analysis.variance import Method
+from ....core.common.feedback import inform
+from ....core.errors import SamplingError
+from ..reading import inputs
+from ..reading.layers import Layer
+from ..running import parameters as p
+from ..running.compat import TABLE, tr
+from ..running.settings import Settings, fixed, group
+from ..samples import analysis
+from ..samples.field_results import FieldTable
+from ..samples.foreign import FieldNames
+from ..samples.observations import Observations
+from ..samples.sample_layer import is_ours
+from ..samples.variables import Measurements, read_variables
+from ..samples.visits import OccasionSettings, Visits
+from .features import feature_units
+from .population import Population, exclusion_zones
+from .strata import Strata, StrataSettings, Stratification
+
+
+class _PilotValues(Measurements):
+    fields = p.field(
+        "VALUE_FIELD", tr("Pilot field"), tr("Makes the layer a pilot sample, with its measurements in this field.")
+    ).then(lambda name: (name,) if name else ())
+    columns = (
+        p.field("TABLE_VALUE_FIELD", tr("Pilot column"), tr("The same, in the Field results table."), "TABLE")
+        .advanced()
+        .then(lambda name: (name,) if name else ())
+    )
+    domain_field = fixed("")
+    domain_column = fixed("")
+    coded = fixed(())
+
+
+class _When(OccasionSettings):
+    wanted = fixed("")
+
+
+class Known(NamedTuple):
+    """What the input tells. Arrays have an entry for each stratum."""
+
+    strata: Strata | None = None
+    size: np.ndarray = np.ones(1)
+    is_finite: bool = False
+    deviation: np.ndarray | None = None
+    mean: float | None = None
+    pilot: Pilot | None = None
+
+
+class Groundwork(Settings):
+    source = inputs.optional_source(
+        "INPUT",
+        tr("Resource or pilot sample"),
+        tr("What is to be sampled, for its strata and size; or a pilot sample; or a table of stratum and size."),
+        TABLE,
+    )
+    strata = group(StrataSettings)
+    pilot = group(_PilotValues)
+    units = feature_units()
+    exclude = exclusion_zones()
+    table = group(FieldTable).advanced()
+    when = group(_When).advanced()
+    weight = p.field("WEIGHT_FIELD", tr("Weight field"), tr("The weights of a pilot drawn elsewhere.")).advanced()
+
+    def known(self) -> Known:
+        return _from_pilot(self) if self.pilot.fields or self.pilot.columns else _from_layer(self)
+
+
+def _from_layer(settings: Groundwork) -> Known:
+    chosen = settings.strata.chosen()
+    if not (settings.source or chosen.raster):
+        if chosen.field:
+            raise SamplingError("A Stratum field is set, but no layer. Choose the resource.")
+        return Known()
+    layer = settings.source and settings.source.read()
+    if layer and all(geometry.isEmpty() for geometry in layer.geometries):
+        return _from_table(layer, chosen)
+    if layer and is_ours(layer):
+        raise SamplingError(f"{layer.title} is a sample. Choose its Pilot field, or choose the resource instead.")
+    population = Population(layer, strata=chosen, units=settings.units, exclude=settings.exclude)
+    size = np.array([population.ground.size(part) for part in population.by_stratum()])
+    if not size.all():
+        raise SamplingError("The exclusion zones cover a whole stratum. Filter that stratum out of the input.")
+    return Known(population.strata, size, population.is_finite)
+
+
+def _from_table(layer: Layer, chosen: Stratification) -> Known:
+    layer.require(["size"], '"Sample size", or one with geometry')
+    field = chosen.field or ("stratum" if any(layer.texts("stratum")) else "")
+    strata, size = Strata.of_field(layer, np.arange(len(layer.rows)), Stratification(field)), layer.numbers("size")
+    if not (size > 0).all():
+        raise SamplingError(
+            f"{layer.cell('size', int((size > 0).argmin()))} is not above 0. Give each stratum its size."
+        )
+    return Known(strata, np.bincount(strata.number, size))
+
+
+def _from_pilot(settings: Groundwork) -> Known:
+    if settings.source is None:
+        raise SamplingError("A Pilot field is set, but no layer. Choose the pilot sample.")
+    names = [*settings.pilot.fields, *settings.pilot.columns]
+    if len(names) > 1 or settings.strata.raster:
+        raise SamplingError(
+            "A pilot has one field or column of values, and its own strata. Clear the other, or the raster."
+        )
+    chosen = FieldNames(weight=settings.weight, stratum=settings.strata.field)
+    rounds = Visits(settings.source, settings.table, chosen, settings.when, settings.pilot.fields).up_to_wanted()
+    sample = rounds[-1].sample
+    if not sample.fields.weight:
+        inform("The pilot has no weights, so its sites were taken to be equally likely.")
+        sample.weigh_equally()
+    seen = Observations(rounds[-1], analysis.latest_fieldwork(rounds), needs_places=False)
+    ((variable,),) = read_variables(settings.pilot, [seen], names)
+    if variable.numbers is None and len(variable.shares) != 2:
+        raise SamplingError(f'"{variable.name}" holds neither numbers nor two categories. Choose another Pilot field.')
+    y = variable.shares[max(variable.shares)] if variable.numbers is None else variable.numbers
+    sites = analysis.sites_for(seen, Method.AUTOMATIC, weight_by_resource=False)
+    learned = learn(sites, y, variable.blank, len(sample.names))
+    size = np.array([each.size for each in sample.descriptions])
+    size = np.where(np.isfinite(size), size, np.bincount(sites.stratum, sites.weight, len(size)))
+    if not size.all():
+        raise SamplingError("A stratum of the pilot has no sampled site, so its size is not known. Leave it out.")
+    strata = Strata(
+        sample.layer, [name for name in sample.names if name is not None], sample.stratum, sample.fields.stratum
+    )
+    return Known(strata, size, sample.descriptions[0].is_finite, learned.deviation, learned.mean, learned.pilot)
