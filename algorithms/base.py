@@ -20,7 +20,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..core.common.feedback import checkpoint, inform, listening
 from ..core.errors import CancelledError, SamplingError
-from .support.reading.inputs import Replaceable, is_text_table
+from .support.reading.inputs import Replaceable, is_text_table, suggest_layer
 from .support.reading.places import places_of
 from .support.running import about
 from .support.running import parameters as p
@@ -130,6 +130,9 @@ class HaltonAlgorithm(QgsProcessingAlgorithm):
             )
             if has_default or isinstance(definition, Replaceable):
                 definition.setFlags(definition.flags() & ~OPTIONAL)
+        main = self.parameterDefinition("INPUT")
+        if main and not main.flags() & OPTIONAL:
+            suggest_layer(main)
         return None
 
     def checkParameterValues(self, parameters: dict[Any, Any], context: QgsProcessingContext) -> tuple[bool, str]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ...core.analysis.summaries import Variable, domains_of, warn_of_weak
 from ...core.analysis.variance import Method
 from ...core.common.feedback import counted, listed, stage, warn
 from ...core.errors import SamplingError
-from ...core.programmes.losses import SAMPLED
+from ...core.programmes.losses import PENDING, SAMPLED
 from ..base import HaltonAlgorithm
 from ..support.reading import inputs
 from ..support.reports.changes import change_report
@@ -20,12 +20,12 @@ from ..support.running import parameters as p
 from ..support.running.compat import ANY_LAYER, TABLE, TEXT, new_field, tr
 from ..support.running.settings import Definition, Settings, group
 from ..support.samples import analysis
-from ..support.samples.domains import read_domains
+from ..support.samples.domains import outcome_variable, read_domains
 from ..support.samples.field_results import FieldTable
 from ..support.samples.fieldwork import adjusted, warn_of_doubtful_weights
 from ..support.samples.foreign import FieldNames, SampleFields
 from ..support.samples.observations import Fieldwork, Observations
-from ..support.samples.statuses import Statuses, meanings
+from ..support.samples.statuses import Statuses, are_understood, meanings
 from ..support.samples.variables import Measurements, read_variables, wanted_names
 from ..support.samples.visits import OccasionSettings, Round, Visits
 from ..support.writing.outputs import Outputs, nullable
@@ -79,27 +79,37 @@ class Change(HaltonAlgorithm):
         measurements, method = settings.measurements, settings.method
         if method == Method.SEN_YATES_GRUNDY:
             raise SamplingError("Sen-Yates-Grundy does not apply to a change. Set the Variance to Automatic.")
-        own = [*measurements.of_sample, settings.statuses.field]
-        visits = Visits(settings.source, settings.table, settings.fields, settings.when, own, need_occasions=True)
+        of_sample = [*measurements.of_sample, settings.statuses.field]
+        visits = Visits(settings.source, settings.table, settings.fields, settings.when, of_sample, need_occasions=True)
         stage(35)
         seen = _observed(visits.up_to_wanted(), settings)
         bookkeeping = [visits.field, settings.statuses.column, settings.statuses.classes]
-        variables = read_variables(measurements, seen, wanted_names(measurements, seen[0], bookkeeping))
+        names = wanted_names(measurements, seen[0], bookkeeping)
+        of_outcomes = {name: own for name in names if (own := _outcome_variables(seen, name))}
+        variables = read_variables(measurements, seen, [name for name in names if name not in of_outcomes])
         identities, strata = _identities(seen), _numbered([each.stratum_names.tolist() for each in seen])
-        occasions = [
-            Occasion(
-                each.round.label,
-                each.round.time,
-                analysis.sites_for(each, method, settings.by_resource),
-                identities[at],
-                strata[at],
-                [variable[at] for variable in variables],
-                domains_of(len(each.rows), read_domains(measurements, each, each.sampled)),
-            )
-            for at, each in enumerate(seen)
-        ]
+        sites = [analysis.sites_for(each, method, settings.by_resource) for each in seen]
+
+        def findings(wanted: Sequence[list[Variable]], of_all: bool) -> Iterator[Finding]:
+            """`of_all` sites with an outcome, or just of those sampled."""
+            occasions = []
+            for at, each in enumerate(seen):
+                labels = read_domains(measurements, each, each.outcome != PENDING if of_all else each.sampled)
+                weighted, own = (
+                    each.evaluated(sites[at]) if of_all else sites[at],
+                    [variable[at] for variable in wanted],
+                )
+                domains = domains_of(len(each.rows), labels)
+                occasions.append(
+                    Occasion(each.round.label, each.round.time, weighted, identities[at], strata[at], own, domains)
+                )
+            return Monitoring(occasions, method, settings.confidence / 100).findings()
+
         stage(95)
-        found = list(Monitoring(occasions, method, settings.confidence / 100).findings())
+        found = list(findings(variables, of_all=False))
+        if of_outcomes:
+            found += findings(list(of_outcomes.values()), of_all=True)
+            variables += of_outcomes.values()
         warn_of_weak([each.estimate for each in found])
 
         stage(100)
@@ -112,7 +122,7 @@ class Change(HaltonAlgorithm):
             f"({analysis.variance_in_words([each.estimate.value for each in found], method)})"
         )
         if outputs.wants("REPORT"):
-            labels = [each.label for each in occasions]
+            labels = [each.round.label for each in seen]
             about = Subject(
                 {each[0].name: _pooled(each) for each in variables},
                 "" if settings.by_resource else seen[0].sample.descriptions[0].unit,
@@ -120,7 +130,7 @@ class Change(HaltonAlgorithm):
                 {**analysis.facts_of(seen[0], len(np.unique(sampled))), tr("Occasions"): ", ".join(labels)},
                 *(seen[-1].map_places() if seen[0].sample is not seen[-1].sample else _all_places(seen)),
             )
-            times = {each.label: each.time for each in occasions}
+            times = {each.round.label: each.round.time for each in seen}
             outputs.report(change_report(found, about, times, visits.time_unit, summary + ".").html)
         return summary
 
@@ -129,11 +139,15 @@ def _observed(rounds: Sequence[Round], settings: _Settings) -> list[Observations
     statuses, first = settings.statuses, rounds[0]
     usual = [name for name in ("status", "outcome") if first.results.in_table(name)]
     if first.results.table is None and first.sample.layer.has("status"):
-        usual = ["status"]
+        # An agency's layer may use that name for a condition, or hold weights that are final already.
+        words = are_understood([word for each in rounds for word in each.sample.layer.texts("status")], statuses.words)
+        is_raw = first.sample.is_ours or all((each.sample.weights() > 0).all() for each in rounds)
+        usual = ["status"] if is_raw and (words or "status" not in map(str.lower, settings.measurements.fields)) else []
+    classes = statuses.classes or ("adj_class" if first.sample.layer.has("adj_class") else "")
     status = statuses.column or statuses.field or next(iter(usual), "")
     if status or (first.results.table and first.sample is rounds[-1].sample):
         fieldwork = []
-        for result in adjusted(rounds, status, meanings(statuses.words), statuses.classes, every=True):
+        for result in adjusted(rounds, status, meanings(statuses.words), classes, every=True):
             warn_of_doubtful_weights(result)
             fieldwork.append(Fieldwork.of(result, recorded=bool(status)))
     else:
@@ -148,6 +162,16 @@ def _observed(rounds: Sequence[Round], settings: _Settings) -> list[Observations
         warn("There is only one occasion, so there is a status but no change.")
     places = analysis.needs_places(settings.method)
     return [Observations(each, own, places) for each, own, kept in zip(rounds, fieldwork, done) if kept]
+
+
+def _outcome_variables(seen: Sequence[Observations], name: str) -> list[Variable]:
+    """Nothing unless this is a column of statuses. Every occasion has all their categories."""
+    found = [variable for each in seen if (variable := outcome_variable(each, name))]
+    names = dict.fromkeys(category for each in found for category in each.shares)
+    whole = [
+        each._replace(shares={key: each.shares.get(key, np.zeros(len(each.blank))) for key in names}) for each in found
+    ]
+    return whole if len(found) == len(seen) else []
 
 
 def _numbered(keys: Sequence[Sequence[Hashable]]) -> list[np.ndarray]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -19,7 +18,6 @@ from ..support.drawing.layout import by_stratum
 from ..support.drawing.population import Population, sampling_crs
 from ..support.drawing.programme import Allocated, Programme
 from ..support.drawing.sites import SiteWriter, sample_results
-from ..support.drawing.sizes import Rule
 from ..support.reading import inputs
 from ..support.running import parameters as p
 from ..support.running.compat import tr
@@ -87,23 +85,20 @@ class OptimisedSample(HaltonAlgorithm):
         writer.write(outputs, tr("Optimised sample"))
         used = outputs.results["TUNED_FOR_USED"] = by_stratum({name: str(n) for name, n in tuned.items()})
         inform(f"Tuned for: {used}")
-        if settings.tuned_for is None:
-            inform("Another Sample size gives other sites. To add sites, raise the Oversample or fix Tuned for.")
+        inform(
+            "Another tuning gives other sites. To add sites later, raise the Oversample; or save the Sizes used, raise "
+            "their n, and give them back as the Table of sizes."
+        )
         over = f", over space and {joined([each.name for each in covariates])}" if covariates else ""
         size = "each stratum's size" if ";" in used else f"{used} sites"
         return programme.methods(samples, f"from a random position of a cycle optimised for {size}{over}")
 
 
 def _tuned(settings: _Settings, population: Population, allocated: Allocated) -> dict[str | None, int]:
-    tuned, sizes = {each.name: each.n for each in allocated.strata}, settings.programme.sizes
-    if settings.tuned_for is None:
-        return tuned
-    if sizes.sharing.rule == Rule.EACH or sizes.are_listed or not population.strata.values:
-        return dict.fromkeys(tuned, settings.tuned_for)
     measures = list(allocated.measures.values())
-    most = measures if population.is_finite else [math.inf] * len(measures)
-    shared = dict(zip(allocated.measures, sizes.sharing.sizes(settings.tuned_for, population.strata, measures, most)))
-    return {name: max(shared[name], 1) for name in tuned}
+    sizes = settings.programme.sizes.tuned(settings.tuned_for, population.strata, measures, population.is_finite)
+    shared = dict(zip(allocated.measures, sizes or [each.n for each in allocated.sizes]))
+    return {each.name: max(shared[each.name], 1) for each in allocated.strata}
 
 
 def _mark(covariates: Sequence[Covariate]) -> str:

@@ -142,12 +142,7 @@ def _report(result: Adjusted, number: int, rows: np.ndarray) -> None:
             f"{name} needs {counted(season.shortfall[number], 'more replacement')} than its oversample has left. "
             + ("The weights allow for that." if sample.descriptions[number].is_foreign else more)
         )
-    if season.passed_over[unit].any():
-        warn(
-            f"{name} has spares used out of order: {listed(ids[season.passed_over[unit]])} were passed over for later "
-            "ones. Visit them or record why not; choosing among sites biases the estimates."
-        )
-    waiting = int(season.expected[unit].sum())
+    waiting = int((season.expected[unit] & (outcome == PENDING)).sum())
     if waiting:
         inform(f"{name} has {counted(waiting, 'site')} still to visit. Until then, the rest stand in for them.")
     elif not (result.due[rows] & (outcome == SAMPLED)).any() and (outcome[result.due[rows]] != NOT_TARGET).any():

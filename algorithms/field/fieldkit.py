@@ -7,22 +7,23 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+from qgis.core import QgsProcessingUtils
+
 from ...core.common.feedback import counted, inform, listed, stage, warn
 from ...core.errors import SamplingError
 from ...core.programmes.losses import PENDING
 from ...core.programmes.revisit import parse_sizes
-from ...core.tables.values import tidy
 from ..base import HaltonAlgorithm
 from ..support.kit import contents
-from ..support.kit.contents import GIVEN, SPARE, Kit
+from ..support.kit.contents import SPARE, Kit
 from ..support.kit.gpx import gpx
-from ..support.kit.package import BACKGROUND, SITES, VISITS, write_package
+from ..support.kit.package import VISITS, write_package
 from ..support.kit.printout import write_printout
 from ..support.kit.project import map_layers, write_project
+from ..support.kit.seal import is_sealed, seal
 from ..support.kit.workbook import write_workbook
 from ..support.reading import inputs
 from ..support.reading.layers import Layer
-from ..support.reading.tables import sheets_of
 from ..support.running import parameters as p
 from ..support.running.compat import ANY_LAYER, NO_THREADING, tr
 from ..support.running.settings import Definition, Settings, fixed, group
@@ -131,12 +132,20 @@ class FieldKit(HaltonAlgorithm):
                 for name, file in FILES.items():
                     if Path(aside, file).exists():
                         outputs.results[name] = str(Path(aside, file).replace(folder / file))
+                    else:
+                        (folder / file).unlink(missing_ok=True)
         except OSError as error:
             raise unwritable(tr("Folder of the kit"), str(error)) from error
         spares = sum(site.role == SPARE for site in kit.sites)
         visits = f"{folder / FILES['PACKAGE']}|layername={VISITS}"
         outputs.results.update(SITE_COUNT=len(kit.sites) - spares, SPARES=spares, VISITS=visits)
         inform(f"The kit is in {folder}.")
+        if Path(QgsProcessingUtils.tempFolder()) in folder.parents:
+            warn(
+                "That folder is temporary, and QGIS deletes it on closing. Copy it elsewhere before anyone fills it in."
+            )
+        if codes := [each.name for each in kit.columns if each.choices and all(map(str.isdecimal, each.choices))]:
+            warn(f"The choices of {listed(codes)} are numbers. If they are codes, name them later as Category fields.")
         when = f" for occasion {kit.occasion}" if kit.occasion else ""
         return (
             f"A field kit{when} was made, of {counted(len(kit.sites) - spares, 'site')} and {counted(spares, 'spare')}"
@@ -148,7 +157,7 @@ def _checked(kit: Kit) -> Kit:
     if not kit.sample.fields.id or len(set(ids)) < len(ids):
         raise SamplingError(f"{kit.sample.layer.title} needs an ID of its own for each site. Choose the ID field.")
     if all(site.role == SPARE for site in kit.sites):
-        raise SamplingError("No site is due. Check the Occasion against the schedule.")
+        raise SamplingError("No site is left to visit. Give a later Occasion, or use the sample as it was drawn.")
     return kit
 
 
@@ -197,12 +206,11 @@ def _with_table(settings: _Settings) -> Kit:
     visits = Visits(settings.source, settings.table, settings.fields, settings.when, [])
     rounds, status = visits.up_to_wanted(may_be_ahead=True), settings.statuses.column or "status"
     (result,) = adjusted(rounds, status, meanings(settings.statuses.words), "", every=False)
-    earlier = contents.carried(visits.rounds, [visits.field] if visits.field.lower() != "date" else [], status)
-    done = result.units.outcomes(result.outcome) != PENDING
-    sites = [site for site in contents.sites_of(result.units, result.season) if not done[result.units.of_row[site.row]]]
-    return _checked(
-        Kit(rounds[-1].sample, rounds[-1].label, sites, contents.all_columns(settings.measurements, earlier), earlier)
-    )
+    earlier, table = contents.carried(visits.rounds, visits.field, status), rounds[-1].results.table_columns
+    measured = [name for name in table if name.lower() not in (visits.field.lower(), status.lower())]
+    sites = [site for site in contents.sites_of(result.units, result.season) if result.outcome[site.row] == PENDING]
+    columns = contents.all_columns(settings.measurements, earlier, measured)
+    return _checked(Kit(rounds[-1].sample, rounds[-1].label, sites, columns, earlier))
 
 
 def _write(folder: Path, kit: Kit, background: Layer | None) -> None:
@@ -216,30 +224,15 @@ def _write(folder: Path, kit: Kit, background: Layer | None) -> None:
     if kit.sample.plane:
         write_printout(path["PDF"], kit, kit.sample.plane, layers)
     write_project(path["PROJECT"], path["PACKAGE"], kit, layers)
+    # Earlier visits are field data too, and this may become their only copy.
+    if not kit.earlier:
+        seal(path["PACKAGE"], path["WORKBOOK"])
 
 
 def _require_blank(folder: Path) -> None:
     """A file that cannot be read, or is not ours, may hold anything."""
-    package, workbook = folder / FILES["PACKAGE"], folder / FILES["WORKBOOK"]
-    held = []
-    if package.exists():
-        tables = sheets_of(str(package))
-        if len(tables.get(VISITS, [])) != 1 or set(tables) - {SITES, VISITS, BACKGROUND, "layer_styles"}:
-            held.append(package.name)
-    else:
-        held += [file for file in FILES.values() if (folder / file).exists()]
-    if workbook.exists() and not _is_blank(list(sheets_of(str(workbook)).values())):
-        held.append(workbook.name)
-    if held:
-        raise SamplingError(
-            f"The folder {folder} has {listed(dict.fromkeys(held))}, which may hold field data. Choose a new folder."
-        )
+    package, there = folder / FILES["PACKAGE"], [file for file in FILES.values() if (folder / file).exists()]
+    if there and not is_sealed(package, folder / FILES["WORKBOOK"]):
+        raise SamplingError(f"The folder {folder} has {listed(there)}, which may hold field data. Choose a new folder.")
     if Path(f"{package}-wal").exists():
         raise SamplingError(f"The kit in {folder} is open. Close its project and layers, or choose a new folder.")
-
-
-def _is_blank(sheets: list[list[list[Any]]]) -> bool:
-    if len(sheets) != 1 or not sheets[0] or sheets[0][0][:1] != ["site_id"]:
-        return False
-    header, *rows = sheets[0]
-    return not any(tidy(cell) for row in rows for name, cell in zip(header, row) if name not in GIVEN)

@@ -7,13 +7,14 @@ added over the occasions, and the variance is that of their sum. A revisited sit
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..common.arrays import groups_of, locations
-from ..common.feedback import checkpoint
+from ..common.feedback import checkpoint, warn
+from ..programmes.losses import NOT_TARGET
 from .estimate import Estimator, Linear, Value
 from .local_mean import NEIGHBOURS, LocalMean
 from .sites import WeightedSites
@@ -22,6 +23,11 @@ from .variance import NO_ERROR_KNOWN, Error, Method, Variance
 from .weighting import Terms
 
 STATUS, CHANGE, TREND = "status", "change", "trend"
+SHARED_STRATA = "shared strata only"
+_PARTIAL_WARNING = (
+    "Some strata have no value on some occasions. Changes and trends leave those strata out on every occasion that "
+    "they compare, so they are not the differences of the statuses."
+)
 
 
 class Occasion(NamedTuple):
@@ -135,6 +141,39 @@ def _centred(sites: WeightedSites, z: np.ndarray) -> np.ndarray:
     return np.where(count > 1, within, z - sites.weight * z.sum() / sites.weight.sum())
 
 
+class _Series:
+    """One statistic of one variable in one domain. Each sequence has an entry for each occasion."""
+
+    def __init__(
+        self,
+        statistic: str,
+        values: Sequence[np.ndarray],
+        inside: Sequence[np.ndarray],
+        estimators: Sequence[Estimator],
+    ) -> None:
+        self._statistic, self._values, self.inside, self.estimators = statistic, values, inside, estimators
+        self.is_sum = statistic in ("total", "size")
+        self._linears: dict[int, Linear] = {}
+
+    def status(self, at: int) -> Value:
+        estimator, domain = self.estimators[at], self.inside[at]
+        if not domain.any():
+            return Value(0.0, math.nan, math.nan, math.nan, 0, "none (no site)")
+        estimate = (
+            estimator.total if self.is_sum else estimator.mean if self._statistic == "mean" else estimator.proportion
+        )
+        value = estimate(self._values[at], domain)
+        return value._replace(lower=0.0) if self._statistic == "size" and value.lower < 0 else value
+
+    def linear(self, at: int, domain: np.ndarray) -> Linear:
+        linearise = self.estimators[at].linear_total if self.is_sum else self.estimators[at].linear_mean
+        if domain is not self.inside[at]:
+            return linearise(self._values[at], domain)
+        if at not in self._linears:
+            self._linears[at] = linearise(self._values[at], domain)
+        return self._linears[at]
+
+
 class Monitoring:
     """Every variable must be on every occasion, in the same order, if only as blanks."""
 
@@ -155,54 +194,54 @@ class Monitoring:
                 for occasion, each, variance in zip(occasions, own, self._variances)
             ]
             for key in dict.fromkeys(key for each in domains for key in each):
-                inside = {
-                    at: each[key]
-                    for at, each in enumerate(domains)
-                    if key in each and (each[key] & estimators[at].observed).any()
-                }
-                for statistic, category, values in _series(own) if inside else []:
-                    for measure, at, since, p_value, value in self._of_series(statistic, values, inside, estimators):
+                inside = [each.get(key, False) & own.observed for each, own in zip(domains, estimators)]
+                for statistic, category, values in _series(own) if any(each.any() for each in inside) else []:
+                    series = _Series(statistic, values, inside, estimators)
+                    for measure, at, since, p_value, value in self._of_series(series):
                         estimate = Estimate(variable.name, statistic, category, *key, with_caution(value))
-                        yield Finding(
-                            measure,
-                            occasions[at].label,
-                            None if since is None else occasions[since].label,
-                            p_value,
-                            estimate,
-                        )
+                        baseline = None if since is None else occasions[since].label
+                        yield Finding(measure, occasions[at].label, baseline, p_value, estimate)
 
-    def _of_series(
-        self,
-        statistic: str,
-        values: Sequence[np.ndarray],
-        inside: Mapping[int, np.ndarray],
-        estimators: Sequence[Estimator],
-    ) -> Iterator[tuple[str, int, int | None, float, Value]]:
-        """On the occasions that have sites `inside` the domain."""
-        linears, is_sum = {}, statistic in ("total", "size")
-        for at, domain in inside.items():
+    def _surveyed_strata(self, at: int, series: _Series) -> set[int]:
+        occasion = self._occasions[at]
+        return set(occasion.stratum[series.estimators[at].observed | (occasion.sites.outcome == NOT_TARGET)].tolist())
+
+    def _of_series(self, series: _Series) -> Iterator[tuple[str, int, int | None, float, Value]]:
+        """Where a domain's strata were surveyed and it had no site, it has no mean, and a total of 0."""
+        strata = {each for own, inside in zip(self._occasions, series.inside) for each in own.stratum[inside].tolist()}
+        surveyed = [self._surveyed_strata(at, series) & strata for at in range(len(self._occasions))]
+        present = [at for at, inside in enumerate(series.inside) if inside.any() or (series.is_sum and surveyed[at])]
+        for at in present:
             checkpoint()
-            estimator = estimators[at]
-            estimate = estimator.total if is_sum else estimator.mean if statistic == "mean" else estimator.proportion
-            value = estimate(values[at], domain)
-            yield (
-                STATUS,
-                at,
-                None,
-                math.nan,
-                value._replace(lower=0.0) if statistic == "size" and value.lower < 0 else value,
+            yield STATUS, at, None, math.nan, series.status(at)
+        compared = [
+            (CHANGE, (since, at))
+            for before, at in zip(present, present[1:])
+            for since in dict.fromkeys([present[0], before])
+        ]
+        for measure, which in [*compared, (TREND, tuple(present))] if compared else []:
+            # A stratum that one occasion lacks would pass for a change.
+            shared = set.intersection(*(surveyed[at] for at in which))
+            is_partial = any(surveyed[at] != shared for at in which)
+            domains = [
+                series.inside[at] & np.isin(self._occasions[at].stratum, list(shared))
+                if is_partial
+                else series.inside[at]
+                for at in which
+            ]
+            if is_partial:
+                warn(_PARTIAL_WARNING)
+            if not (any if series.is_sum else all)(each.any() for each in domains):
+                continue
+            p_value, value = self._contrast(
+                which, [series.linear(*each) for each in zip(which, domains)], series.estimators
             )
-            linears[at] = (estimator.linear_total if is_sum else estimator.linear_mean)(values[at], domain)
-        present = list(inside)
-        for before, at in zip(present, present[1:]):
-            for since in dict.fromkeys([present[0], before]):
-                yield CHANGE, at, since, *self._contrast((since, at), linears, estimators)
-        if len(present) > 1:
             # A slope through two occasions is their change, scaled.
-            p_value, value = self._contrast(tuple(present), linears, estimators)
-            span = self._occasions[present[1]].time - self._occasions[present[0]].time if len(present) == 2 else 1
-            slope, error, lower, upper = (each / span for each in value[:4])
-            yield TREND, present[-1], present[0], p_value, Value(slope, error, lower, upper, value.n, value.method)
+            times = [self._occasions[at].time for at in which]
+            span = times[1] - times[0] if measure == TREND and len(which) == 2 else 1
+            estimate, error, lower, upper = (each / span for each in value[:4])
+            method = f"{value.method}; {SHARED_STRATA}" if is_partial else value.method
+            yield measure, which[-1], which[0], p_value, Value(estimate, error, lower, upper, value.n, method)
 
     def _coefficients(self, which: tuple[int, ...]) -> np.ndarray:
         """Of the difference of two occasions, or of the least-squares slope (t - mean) / Σ (t - mean)² through more."""
@@ -212,10 +251,10 @@ class Monitoring:
         return (time - time.mean()) / ((time - time.mean()) ** 2).sum()
 
     def _contrast(
-        self, which: tuple[int, ...], linears: Mapping[int, Linear], estimators: Sequence[Estimator]
+        self, which: tuple[int, ...], own: Sequence[Linear], estimators: Sequence[Estimator]
     ) -> tuple[float, Value]:
         checkpoint()
-        coefficients, own = self._coefficients(which), [linears[at] for at in which]
+        coefficients = self._coefficients(which)
         if which not in self._contrasts:
             self._contrasts[which] = Contrast(
                 [self._occasions[at] for at in which], coefficients, self._method, self._known
@@ -225,7 +264,7 @@ class Monitoring:
         trifle = 1e-12 * float(np.abs(coefficients) @ [abs(each.estimate) for each in own])
         estimate = estimate if abs(estimate) > trifle else 0.0
         error, n = self._contrasts[which].error(own)
-        if any(estimators[at].is_one_site(linears[at].domain) for at in which):
+        if any(each.domain.any() and estimators[at].is_one_site(each.domain) for at, each in zip(which, own)):
             error = NO_ERROR_KNOWN
         intervals = estimators[0].intervals
         value = Value(estimate, math.sqrt(error.variance), *intervals.around(estimate, error), n, error.method)

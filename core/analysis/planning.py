@@ -166,13 +166,21 @@ def _smallest(is_enough: Callable[[np.ndarray], np.ndarray], low: np.ndarray, hi
     return high
 
 
+def chance_of_enough(n: int, spares: int, loss: float) -> float:
+    """That no more than `spares` sites are lost before the nth is sampled, which is negative binomial."""
+    lost = np.arange(1, spares + 1)
+    log_chance = n * math.log1p(-loss) + np.r_[0, np.cumsum(np.log((n + lost - 1) / lost * loss))]
+    return float(np.exp(np.maximum(log_chance, -700)).sum())
+
+
 def spares_for(n: int, loss: float) -> int:
-    """The losses before the nth site is sampled are negative binomial. This is their 95th percentile."""
     if not loss:
         return 0
     mean, deviation = n * loss / (1 - loss), math.sqrt(n * loss) / (1 - loss)
     if n > 10_000:
         return math.ceil(mean + NormalDist().inv_cdf(ENOUGH_SPARES) * deviation + 1)
-    lost = np.arange(1, int(mean + 8 * deviation) + 20)
-    log_chance = n * math.log1p(-loss) + np.r_[0, np.cumsum(np.log((n + lost - 1) / lost * loss))]
-    return int(np.searchsorted(np.cumsum(np.exp(np.maximum(log_chance, -700))), ENOUGH_SPARES))
+
+    def are_enough(spares: np.ndarray) -> np.ndarray:
+        return np.array([chance_of_enough(n, int(spares[0]), loss) >= ENOUGH_SPARES])
+
+    return int(_smallest(are_enough, np.array([0]), np.array([int(mean + 8 * deviation) + 20]))[0])

@@ -94,7 +94,8 @@ def _require_feasible(stratum: Stratum) -> None:
     if legacy > stratum.n:
         raise SamplingError(
             f"{name} has {counted(legacy, 'legacy site')} but a sample size of {stratum.n:,}, which includes them. "
-            f"Raise its sample size to {legacy:,} or more."
+            f"Raise its sample size to {legacy:,} or more"
+            f"{'' if stratum.name is None else ', if need be by the Least sites in a stratum'}."
         )
     if isinstance(stratum.resource, Points):
         require_units(stratum.name, units, stratum.n, stratum.spares, "point", "points")

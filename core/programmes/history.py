@@ -67,6 +67,7 @@ class History:
         self._release_reserved(active, visited)
         due = np.array([not active.isdisjoint(each) for each in self._panels], bool)
         excluded = np.where(visited, outcome, self._last) == NOT_TARGET
+        found = np.where(excluded, NOT_TARGET, outcome)
         expected = due & ~visited & np.isin(self._last, [PENDING, SAMPLED])
         holds = (outcome == SAMPLED) | expected
         call_up, passed_over = np.zeros(len(due), np.int64), np.zeros(len(due), bool)
@@ -77,11 +78,8 @@ class History:
             spares[stratum].append(unit)
         vacant = self._vacancies(due, holds)
         for stratum in {*vacant, *spares}:
-            used = [unit for unit in spares[stratum] if visited[unit]]
-            waiting = [unit for unit in spares[stratum] if not visited[unit]]
-            self._take_on(used, vacant[stratum], outcome, active)
-            due[used] = True
-            passed_over[[unit for unit in waiting if used and unit < used[-1]]] = True
+            used, waiting, passed = self._spares_used(spares[stratum], vacant[stratum], found, visited, active)
+            due[used], passed_over[passed] = True, True
             for rank, (unit, lost) in enumerate(zip(waiting, vacant[stratum]), 1):
                 self._assign(unit, lost)
                 call_up[unit] = rank
@@ -133,6 +131,24 @@ class History:
             else:
                 vacant[stratum[head]].append(places[head][-1])
         return vacant
+
+    def _spares_used(
+        self, spares: list[int], vacant: deque[int], found: np.ndarray, visited: np.ndarray, active: Panels
+    ) -> tuple[list[int], list[int], list[int]]:
+        """Those used, those waiting, and those passed over.
+
+        A spare that was screened out ahead of its turn counts only once the order has come to it.
+        """
+        reach = max((at + 1 for at, unit in enumerate(spares) if found[unit] not in (PENDING, NOT_TARGET)), default=0)
+        used = [unit for unit in spares[:reach] if found[unit] != PENDING]
+        self._take_on(used, vacant, found, active)
+        for unit in spares[reach:]:
+            if found[unit] == PENDING or not (vacant or visited[unit]):
+                break
+            used.append(unit)
+            self._take_on([unit], vacant, found, active)
+        waiting = [unit for unit in spares if found[unit] == PENDING]
+        return used, waiting, [unit for unit in spares[:reach] if found[unit] == PENDING]
 
     def _take_on(self, used: list[int], vacant: deque[int], outcome: np.ndarray, active: Panels) -> None:
         """Spares fill the vacancies in order. One that is lost in its turn leaves a vacancy at the back."""

@@ -21,6 +21,10 @@ _LISTING_COST = 80
 Allocate = Callable[[tuple[int, int], type], np.ndarray]
 
 
+class UncoveredError(SamplingError):
+    """An area lies wholly off the raster."""
+
+
 class _Outline:
     """How an area fills the pixels of its bounding window, which has `shape` (rows, columns)."""
 
@@ -29,7 +33,7 @@ class _Outline:
         share = np.where(coverage.held, np.clip(coverage.share, 0, 1), 0)
         held = (share > 0) | (coverage.run > 0)
         if not held.any():
-            raise SamplingError("The stratum raster does not cover the input. Check that both have their right CRS.")
+            raise UncoveredError("The stratum raster does not cover the input. Check that both have their right CRS.")
         row, column = np.divmod(coverage.key[held], raster.shape[0])
         self.top, self.left = int(row[0]), int(column.min())
         self.row, self.column, self.run = row - self.top, column - self.left, coverage.run[held]
@@ -87,8 +91,8 @@ class Classes:
     """`values` are the classes that have some of the area, ascending. Pixels on its outline count by their share."""
 
     def __init__(self, area: Area, raster: Raster, allocate: Allocate = np.zeros) -> None:
-        self.area = area
-        self._raster, self._outline, self._allocate = raster, _Outline(area, raster), allocate
+        self.area, self.raster = area, raster
+        self._outline, self._allocate = _Outline(area, raster), allocate
         self._areas, (height, width) = _PixelAreas(self._outline, raster), self._outline.shape
         self._codes, self._code_of = allocate((height, width), np.uint8), dict[float, int]()
         self._side = 2 ** int(np.clip(np.log2(max(height, width) / 32), 3, 10))
@@ -111,7 +115,7 @@ class Classes:
 
     def _encoded(self, rows: slice) -> np.ndarray:
         """Bytes are their own codes. Other values are numbered as they are met."""
-        outline, raster = self._outline, self._raster
+        outline, raster = self._outline, self.raster
         read = raster.stored.read if raster.stored else raster.read
         block = read(outline.left, outline.top + rows.start, outline.shape[1], rows.stop - rows.start)
         if block.dtype == np.uint8:
@@ -158,7 +162,7 @@ class Classes:
 
     def part(self, value: float, sites: int) -> Area:
         """One class of the area. About `sites` sites are to be drawn from it."""
-        code, outline, raster = self._code_of[value], self._outline, self._raster
+        code, outline, raster = self._code_of[value], self._outline, self.raster
         amount, size = self._amount[:, :, code], float(self.area.size.sum())
         strip, window = np.nonzero(amount)
         first = np.column_stack([window, strip]) * self._side
@@ -166,12 +170,8 @@ class Classes:
 
         def at(xy: np.ndarray) -> np.ndarray:
             on_raster, column, row = raster.pixels_at(xy)
-            row, column = (
-                np.clip(row - outline.top, 0, outline.shape[0] - 1),
-                np.clip(column - outline.left, 0, outline.shape[1] - 1),
-            )
             member = np.zeros(len(xy))
-            member[on_raster] = self._codes[row, column] == code
+            member[on_raster] = self.holds(value, column, row)
             return member
 
         share = float(amount.sum()) / size
@@ -182,13 +182,26 @@ class Classes:
         patches = raster.from_pixels(middle), amount[strip, window]
         return replace(self.area, varying=VaryingDensity(at, share, share, tiles, patches=patches))
 
+    def size(self, value: float) -> float:
+        """In the plane."""
+        return float(self._amount[:, :, self._code_of[value]].sum()) if value in self._code_of else 0.0
+
+    def holds(self, value: float, column: np.ndarray, row: np.ndarray) -> np.ndarray:
+        """Whether these pixels, which must touch the area, are of this class."""
+        outline = self._outline
+        row, column = (
+            np.clip(row - outline.top, 0, outline.shape[0] - 1),
+            np.clip(column - outline.left, 0, outline.shape[1] - 1),
+        )
+        return self._codes[row, column] == self._code_of[value]
+
     def _tiles(self, code: int, strips: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         outline, found = self._outline, []
         for rows in (self._strips[each] for each in strips.tolist()):
             checkpoint()
             found.append(np.flatnonzero(self._codes[rows].ravel() == code) + rows.start * outline.shape[1])
         row, column = np.divmod(np.concatenate(found), outline.shape[1])
-        low, high, _ = tiles_in_plane(np.column_stack([column + outline.left, row + outline.top]), 1, self._raster)
+        low, high, _ = tiles_in_plane(np.column_stack([column + outline.left, row + outline.top]), 1, self.raster)
         return low, high, np.ones(len(low))
 
 

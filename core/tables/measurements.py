@@ -62,10 +62,17 @@ def _parts(value: object) -> re.Match[str] | None:
     return match if match and (not match["unit"] or match["gap"] or _KNOWN_UNIT.fullmatch(match["unit"])) else None
 
 
+def _are_ranges(values: Sequence[object]) -> bool:
+    """Classes such as 0, 1-5 and >25, of which some are plain numbers. A lone range is more likely a slip."""
+    texts = [text for text in map(text_of, values) if text]
+    ranges = [text for text in texts if re.fullmatch(r"[\d.]+ ?[-\u2013] ?[\d.]+ ?%?", text)]
+    return len(ranges) > 1 and len(set(texts) - set(ranges)) <= 4
+
+
 def is_measured(values: Sequence[object], conventions: Conventions) -> bool:
     """Whether a column holds numbers. Classes such as "1 Good" or "<5", "5-10", ">10" are categories."""
     if has_numbers(values):
-        return True
+        return not _are_ranges(values)
     parts = [_parts(value) for value in values if value is not None and not _NOT_DETECTED.fullmatch(str(value).strip())]
     found = [each for each in parts if each]
     units = {each["unit"] or "" for each in found}

@@ -24,9 +24,11 @@ _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4})" + _CLOCK)
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
 _DAY, _NAME = r"(?P<day>\d\d?)(?:st|nd|rd|th)?", rf"(?P<month>{_MONTHS.replace(' ', '|')})[a-z]*"
 _NAMED = [
-    re.compile(rf"{one}\W+{other}\W+(?P<year>\d{{4}}){_CLOCK}", re.IGNORECASE)
+    re.compile(rf"{one}\W+{other}\W+(?P<year>\d{{4}}|\d\d){_CLOCK}", re.IGNORECASE)
     for one, other in ((_DAY, _NAME), (_NAME, _DAY))
 ]
+_MONTH_OF_YEAR = re.compile(rf"{_NAME}\W+(?P<year>\d{{4}})", re.IGNORECASE)
+_SHORT_DATE, _SHORT_SEASON = re.compile(r"\d\d?([-/.])\d\d?\1\d\d?" + _CLOCK), re.compile(r"(\d\d)[-/\u2013](\d\d)")
 # A spreadsheet counts days from this one. Those of 1955 to 2063 are told from years and codes by their size.
 _DAY_ZERO, _SERIAL = date(1899, 12, 30), re.compile(r"([2-5]\d{4})(?:\.\d+)?")
 _NUMBER = re.compile(r"-?\d+(?:\.\d+)?")
@@ -95,14 +97,44 @@ def looks_like_dates(values: Sequence[object]) -> bool:
     return bool(texts) and all(_YEAR_FIRST.fullmatch(_in_digits(text)) or _YEAR_LAST.fullmatch(text) for text in texts)
 
 
+def year_of(label: str) -> int:
+    """The first year that a label or date names, or 0."""
+    if (season := _SHORT_SEASON.fullmatch(label)) and (int(season[2]) - int(season[1])) % 100 == 1:
+        return _in_full(season[1])
+    year = re.search(r"(?<!\d)(1[89]|2[0-4])\d\d(?!\d)", _in_digits(label))
+    return int(year[0]) if year else 0
+
+
+def _in_full(year: str) -> int:
+    return int(year) if len(year) == 4 else 1960 + (int(year) - 60) % 100
+
+
+def _month(match: re.Match[str]) -> int:
+    return _MONTHS.split().index(match["month"].lower()) + 1
+
+
 def _in_digits(text: str) -> str:
     """A date such as 1 Jul 2021 as 2021-7-1. Other text is left as it is."""
     match = next(filter(None, (each.fullmatch(text) for each in _NAMED)), None)
-    return f"{match['year']}-{_MONTHS.split().index(match['month'].lower()) + 1}-{match['day']}" if match else text
+    return f"{_in_full(match['year'])}-{_month(match)}-{match['day']}" if match else text
+
+
+def _time_of(label: str) -> float:
+    """Infinite if it cannot be told."""
+    if _NUMBER.fullmatch(label):
+        return float(label)
+    if month := _MONTH_OF_YEAR.fullmatch(label):
+        return int(month["year"]) + (_month(month) - 1) / 12
+    numbers = re.findall(r"\d+", label)
+    return year_of(label) or (float(numbers[0]) if len(numbers) == 1 else math.inf)
 
 
 def _as_dates(texts: Sequence[str], name: str) -> dict[str, date]:
     """Nothing unless some are dates. Then all must be."""
+    if short := [text for text in texts if _SHORT_DATE.fullmatch(text)]:
+        raise SamplingError(
+            f'"{name}" holds {listed(short, 1)}, in which any part could be the year. Write dates as 2026-03-04.'
+        )
     first = {text: match for text in texts if (match := _YEAR_FIRST.fullmatch(_in_digits(text)))}
     last = {text: match for text in texts if (match := _YEAR_LAST.fullmatch(text))}
     others = [text for text in texts if text not in first and text not in last]
@@ -193,11 +225,7 @@ def _labelled(texts: Sequence[str], name: str) -> tuple[dict[str, tuple[str, flo
     if len(parts) == len(labels) and not is_span and all(1 <= int(each[2]) <= 12 for each in parts):
         times = [int(each[1]) + (int(each[2]) - 1) / 12 for each in parts]
     else:
-        found = [re.search(r"\d{4}", each) or re.search(r"\d+", each) for each in labels]
-        times = [
-            float(each if _NUMBER.fullmatch(each) else match[0] if match else math.inf)
-            for each, match in zip(labels, found)
-        ]
+        times = list(map(_time_of, labels))
     unit = "year" if 1800 < min(times) <= max(times) < 2500 else f'unit of "{name}"'
     if len(set(times)) < len(times) or math.inf in times:
         labels = [each for _, each in sorted(zip(times, labels), key=lambda pair: pair[0])]

@@ -1,7 +1,7 @@
 """What released versions promise: the same interface, and the same sites for the same input and seed.
 
-`saved/promises.json` records them as released. Entries may be added to it, but never changed. Other tests show
-that they are right.
+Each `saved/promises*.json` records what a release added. Entries are never changed. Other tests show that they are
+right.
 """
 
 import json
@@ -16,7 +16,10 @@ from halton_sampling import core
 from halton_sampling.algorithms.support.running.compat import OPTIONAL
 from layers import X, Y, layer, plot, raster, rectangle, run
 
-PROMISES = json.loads((ROOT / "tests" / "saved" / "promises.json").read_text(encoding="utf-8"))
+RELEASES = [json.loads(path.read_text(encoding="utf-8")) for path in (ROOT / "tests" / "saved").glob("promises*.json")]
+FIRST = json.loads((ROOT / "tests" / "saved" / "promises.json").read_text(encoding="utf-8"))["interface"]
+INTERFACES = sorted((key, sorted(own.items())) for each in RELEASES for key, own in each["interface"].items())
+SITES = {case: sites for each in RELEASES for case, sites in each["sites"].items()}
 
 
 def interface(algorithm_id):
@@ -68,25 +71,25 @@ def sample(case, folder):
     }
 
 
-@pytest.mark.parametrize("algorithm_id", PROMISES["interface"])
-def test_the_interface_only_grows(algorithm_id):
-    assert PROMISES["interface"][algorithm_id].items() <= interface(algorithm_id).items()
+@pytest.mark.parametrize(("algorithm_id", "promised"), INTERFACES, ids=[key for key, _ in INTERFACES])
+def test_the_interface_only_grows(algorithm_id, promised):
+    assert set(promised) <= interface(algorithm_id).items()
 
 
-@pytest.mark.parametrize("algorithm_id", PROMISES["interface"])
+@pytest.mark.parametrize("algorithm_id", FIRST)
 def test_a_model_saved_with_the_first_release_stays_valid(algorithm_id):
     algorithm = QgsApplication.processingRegistry().algorithmById(algorithm_id)
     needed = {each.name() for each in algorithm.parameterDefinitions() if not each.flags() & OPTIONAL}
-    assert needed <= set(PROMISES["interface"][algorithm_id])
+    assert needed <= set(FIRST[algorithm_id])
     assert "INPUT" not in needed or algorithm_id not in ("halton:bas", "halton:hip", "halton:clipmaster")
 
 
 def test_exported_names_stay():
-    assert set(PROMISES["python"]) <= set(core.__all__)
+    assert {name for each in RELEASES for name in each["python"]} <= set(core.__all__)
 
 
-@pytest.mark.parametrize("case", PROMISES["sites"])
+@pytest.mark.parametrize("case", sorted(SITES))
 def test_the_same_seed_gives_the_same_sites(case, tmp_path):
-    found, promised = sample(case, tmp_path), PROMISES["sites"][case]
+    found, promised = sample(case, tmp_path), SITES[case]
     assert found["site_id"] == promised["site_id"]
     np.testing.assert_allclose([found["lon"], found["lat"]], [promised["lon"], promised["lat"]], rtol=0, atol=2e-8)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....core.common.feedback import inform, warn
-from ....core.designs.densities import by_category
+from ....core.designs.categories import by_category
 from ....core.errors import SamplingError
 from ....core.programmes import allocation
 from ....core.programmes.legacy import find_on

@@ -12,7 +12,9 @@ import numpy as np
 from ....core.analysis.regularity import runs_along
 from ....core.common.arrays import groups_of
 from ....core.common.feedback import counted, inform, listed, warn
+from ....core.designs.acceptance.samplers import mass_points
 from ....core.errors import SamplingError
+from ....core.geometry.spatial_index import nearest, squared_distance
 from ....core.geometry.wkb import POLYGON
 from ....core.programmes.description import SQUARE_METRES
 from ....core.programmes.legacy import find_on
@@ -23,6 +25,8 @@ from ..reading.layers import Layer
 from ..running import parameters as p
 from ..running.compat import ANY_LAYER, POLYGON_LAYER, tr
 from ..running.settings import Settings, group
+from ..samples import foreign
+from ..samples.foreign import FieldNames
 from ..samples.sample_layer import SampleLayer, is_dropped, is_ours
 from ..writing.schema import as_fields
 from .population import Population, exclusion_zones
@@ -50,7 +54,7 @@ class ListSettings(Settings):
     by_area = p.flag(
         "AREA_WEIGHTS",
         tr("Weights in square metres"),
-        tr("For an even list of points over the ground: they share the size of the Study area."),
+        tr("For a list of points all over the ground: they share the size of the Study area, by any weights."),
     ).advanced()
     id_field = p.field(
         "ID_FIELD", tr("ID field"), tr("The master's own site IDs, if not site_id or siteID.")
@@ -92,22 +96,37 @@ def read_list(settings: ListSettings) -> OrderedList:
     ids = layer.texts(id_field)
     if id_field and len(set(ids) - {""}) < len(ids):
         raise SamplingError(f'The IDs in "{id_field}" are missing or repeated. Choose another ID field.')
-    if settings.weight and settings.by_area:
-        raise SamplingError("Both a Weight field and weights in square metres are set. Clear one of them.")
-    weight, unit = np.ones(len(order)), None
-    if settings.weight:
-        weight, unit = layer.numbers(settings.weight), ""
-    elif is_ours(layer) and not settings.by_area:
-        weight, unit = _as_one_sample(SampleLayer(layer))
-    elif layer.has("wgt") and len(set(layer.texts("wgt"))) > 1:
-        raise SamplingError(f'{layer.title} has unequal weights in "wgt". Choose that as the Weight field of the list.')
+    weight, unit = _weights(layer, settings.weight)
     if not (weight > 0).all():
         raise SamplingError(f"{layer.title} has weights that are missing or not above 0. Use the list as it was drawn.")
     return OrderedList(layer, order, ids, weight, unit)
 
 
+def _weights(layer: Layer, chosen: str) -> tuple[np.ndarray, str | None]:
+    """What each row stands for in the whole list, and the unit of that: None for rows, and empty if not known."""
+    if is_ours(layer) and chosen.lower() in ("", "weight"):
+        return _as_one_sample(SampleLayer(layer))
+    if chosen and (foreign.uses(layer) == "over").any():
+        return _as_one_sample(SampleLayer(layer, FieldNames(weight=chosen)))
+    if chosen:
+        return layer.numbers(chosen), ""
+    if unequal := [name for name in ("wgt", "weight") if len(set(layer.texts(name))) > 1]:
+        raise SamplingError(f'{layer.title} has unequal values in "{unequal[0]}". Choose the Weight field of the list.')
+    return np.ones(len(layer.rows)), None
+
+
+def _warn_of_bare_ground(area: Resource, xy: np.ndarray) -> None:
+    if len(xy) < 2:
+        return
+    places = mass_points(area, 1024)[0]
+    usual = np.quantile(squared_distance(xy, xy[nearest(xy, xy, 2)[:, 1]]), 0.9)
+    bare = float((squared_distance(places, xy[nearest(xy, places)[:, 0]]) > 9 * usual).mean())
+    if bare > 0.03:
+        warn(f"The list has no site near {bare:.0%} of the study area, which its weights still count. Clip the area.")
+
+
 def _as_one_sample(sample: SampleLayer) -> tuple[np.ndarray, str]:
-    """Our weights are for the base sites alone, but the list runs on through the spares."""
+    """A sample's weights are for the base sites alone, but the list runs on through the spares."""
     weight = sample.design_weights.copy()
     for number, rows in groups_of(sample.stratum):
         base, length = sample.planned(rows)[0], int(sample.order[rows].max())
@@ -140,7 +159,9 @@ def within_area(
         warn(f"The list has no site in the strata {empty}, so the sample and its estimates leave them out.")
     if settings.by_area:
         size = np.array([area.ground.size(part) for part in area.by_stratum()])
-        master = master._replace(weight=size[stratum] / count[stratum], unit=SQUARE_METRES)
+        share = master.weight / np.bincount(stratum, master.weight)[stratum]
+        master = master._replace(weight=size[stratum] * share, unit=SQUARE_METRES)
+        _warn_of_bare_ground(area.resource, xy[placed[element >= 0]])
     layer, names = _joined(master.layer, area.layer, polygon)
     field = names[area.layer.fields.lookupField(of_area)] if of_area else chosen.field
     return master._replace(layer=layer), chosen._replace(field=field)

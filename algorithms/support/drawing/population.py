@@ -10,8 +10,8 @@ import numpy as np
 from ....core.common.arrays import groups_of
 from ....core.common.feedback import checkpoint, counted, inform, stage, warn
 from ....core.common.limits import MAX_DENSITY
-from ....core.designs.densities import class_with_density
 from ....core.errors import SamplingError
+from ....core.resources.class_densities import by_pixel, by_polygon
 from ....core.resources.classes import Classes
 from ....core.resources.intake import KIND_NAMES, require_some
 from ....core.resources.overlaps import without_overlaps
@@ -143,16 +143,13 @@ class Population:
         unclassed = 1 - sum(map(open_size, parts)) / area.size.sum()
         if self._has_layer and unclassed > 0.001:
             warn_of_no_class(unclassed)
-        if not (self.density_field or self.raster):
-            return [*parts]
-        density = np.zeros(len(self.layer.rows))
-        density[self.resource.feature] = self.resource.density
-        varying = getattr(with_raster_density(area, self.raster, self.peak), "varying", None) if self.raster else None
-        if self.raster and varying is None:
-            raise SamplingError("The density raster is 0 or has no data on all of the input. Choose another.")
-        return [
-            class_with_density(part, part.varying, density[area.feature], varying) for part in parts if part.varying
-        ]
+        if self.raster:
+            dense = [by_pixel(classes, value, self.raster, self.peak) for value in classes.values]
+            self._warn_of_empty_density(dense, sum(map(open_size, parts)))
+            return dense
+        if self.density_field and isinstance(self.resource, Area):
+            return by_polygon(classes, parts, self.resource, roomy_array)
+        return [*parts]
 
     def _counted_once(self, area: Area) -> Area:
         number = self.strata.number
@@ -227,14 +224,17 @@ class Population:
             part = resource if len(own) == len(stratum) else resource.take(own)
             parts.append(with_raster_density(part, self.raster, self.peak) if self.raster else part)
         if self.raster and self._has_layer:
-            share = sum(map(open_size, parts)) / resource.size.sum()
-            # Along its outline, an area always loses a little to rounding.
-            if 0 < share < (1 if isinstance(resource, Points) else 0.999):
-                warn(
-                    f"The density raster is 0, has no data or is absent on {1 - share:.2%} of the "
-                    "input, which cannot be sampled or estimated."
-                )
+            self._warn_of_empty_density(parts, float(resource.size.sum()))
         return parts
+
+    def _warn_of_empty_density(self, parts: list[Resource], size: float) -> None:
+        share = sum(map(open_size, parts)) / size
+        # Along its outline, an area always loses a little to rounding.
+        if 0 < share < (1 if self.is_finite else 0.999):
+            warn(
+                f"The density raster is 0, has no data or is absent on {1 - share:.2%} of the input, which cannot be "
+                "sampled or estimated."
+            )
 
 
 def _read(source: VectorSource | Layer | None, density: Density | None, classes: RasterSource | None) -> Layer:

@@ -19,7 +19,7 @@ from ..running.settings import Setting, Settings, group
 from .features import Categories, feature_units
 from .legacy import LegacySettings
 from .population import Density, Population, exclusion_zones
-from .sizes import Size, Sizes
+from .sizes import Size, Sizes, fitted
 
 
 def min_distance() -> Setting[float | None]:
@@ -73,6 +73,9 @@ class Programme(Settings):
         if self.categories.field or self.categories.expected:
             parts = self.categories.weighted(population.layer, parts, names, [each.n for each in sizes])
             measures = [population.ground.size(each) for each in parts]
+            sizes = fitted(sizes, population.strata, measures, population.is_finite)
+            if population.legacy:
+                warn("Legacy sites fall in any category, so the expected numbers hold only for the share that is new.")
         strata = [Stratum(name, part, *size) for name, part, size in zip(names, parts, sizes) if size.n]
         return Allocated(self._with_legacy(population, strata), sizes, dict(zip(names, measures)))
 

@@ -8,7 +8,15 @@ from typing import Any
 
 from ....core.common.arrays import batches
 from ....core.geometry.wkb import LINE, POINT, POLYGON
-from ....core.programmes.description import FEATURES, METRES, POINTS, SQUARE_METRES, axes_as_texts, describe_strata
+from ....core.programmes.description import (
+    FEATURES,
+    METRES,
+    POINTS,
+    SQUARE_METRES,
+    Description,
+    axes_as_texts,
+    describe_strata,
+)
 from ....core.programmes.stratum import StratumSample
 from ..running import parameters as p
 from ..running.compat import ANY_LAYER, GEOMETRY_TYPES, tr
@@ -120,4 +128,6 @@ class SiteWriter:
             crs=population.plane.layer_crs,
             style=styles.sites,
         )
-        write_sizes(outputs, population.strata, self._allocated.sizes, list(self._allocated.measures.values()))
+        tuned = [self.descriptions.get(name, Description()).tuned or None for name in population.strata.names]
+        measures = list(self._allocated.measures.values())
+        write_sizes(outputs, population.strata, self._allocated.sizes, measures, tuned if any(tuned) else ())

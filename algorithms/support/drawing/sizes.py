@@ -102,6 +102,7 @@ class _Table(NamedTuple):
 
     sizes: dict[str, int]
     spares: dict[str, int]
+    tuned: dict[str, int]
 
 
 class Sizes(Settings):
@@ -142,11 +143,6 @@ class Sizes(Settings):
         .then(allocation.sizes_by_label)
     )
 
-    @property
-    def are_listed(self) -> bool:
-        """Whether a field or table gives each stratum's size."""
-        return bool(self.size_field or self.typed or self.layer)
-
     def stratification(self) -> Stratification:
         rule = self.sharing
         needed = [self.size_field, self.spares_field, rule.sd_field, rule.cost_field]
@@ -156,34 +152,49 @@ class Sizes(Settings):
         if sum(map(bool, (self.size_field, self.typed, self.layer))) > 1:
             raise SamplingError("Both a field and a table of sample sizes are set, or two tables. Keep just one.")
         if self.layer is None:
-            return _Table(self.typed, {})
+            return _Table(self.typed, {}, {})
         layer = self.layer.read("table of sizes")
         layer.require(["n"], '"Sample size"')
         names = layer.column("stratum") if layer.has("stratum") else [None] * len(layer.rows)
         names = ["" if is_blank(name) else as_text(name) for name in names]
-        spares = layer.column("oversample") if layer.has("oversample") else [None] * len(names)
-        return _Table(
-            allocation.sizes_by_label([cell for row in zip(names, layer.column("n")) for cell in row]),
-            allocation.sizes_by_label([cell for row in zip(names, spares) if not is_blank(row[1]) for cell in row]),
-        )
+
+        def by_name(field: str) -> dict[str, int]:
+            rows = zip(names, layer.column(field)) if layer.has(field) else []
+            return allocation.sizes_by_label(
+                [cell for row in rows if field == "n" or not is_blank(row[1]) for cell in row]
+            )
+
+        return _Table(by_name("n"), by_name("oversample"), by_name("tuned_for"))
 
     def of(self, strata: Strata, measures: Sequence[float], finite: bool) -> list[Size]:
         """For each stratum, given its area, length or count."""
-        most = [round(each) if finite else math.inf for each in measures]
         table = self._table()
-        sizes = self._base(table, strata, measures, most)
+        sizes = self._base(table, strata, measures, _units(measures, finite))
         spares = [each if n else 0 for n, each in zip(sizes, self._spares(table, strata, sizes))]
-        short = [at for at, n in enumerate(sizes) if strata.values and n <= most[at] < n + spares[at]]
-        for at in short:
-            spares[at] = int(most[at]) - sizes[at]
-        if short:
-            cases = listed(f"{strata.values[at]}: {spares[at]:,}" for at in short)
-            warn(f"Some strata have too few units for all their spares. They are taken whole, with spares: {cases}.")
-        require_total([n + each for n, each in zip(sizes, spares)])
         if not all(sizes):
             skipped = (name for name, n in zip(strata.names, sizes) if not n)
             inform(f"Strata with a sample size of 0, which were skipped: {listed(skipped)}.")
-        return list(map(Size, sizes, spares))
+        return fitted(list(map(Size, sizes, spares)), strata, measures, finite)
+
+    def tuned(self, given: int | None, strata: Strata, measures: Sequence[float], finite: bool) -> list[int] | None:
+        """Each stratum's size to tune for: from the table, or the one `given`, read as the sample size would be."""
+        table = self._table()
+        if given is None:
+            tuned = {**table.sizes, **table.tuned}
+        elif self.size_field or any(table.sizes):
+            inform(
+                "With sizes by stratum, Tuned for applies to each. A column tuned_for in the table can set them apart."
+            )
+            return [given] * len(measures)
+        elif not table.sizes:
+            return self.sharing.sizes(given, strata, measures, _units(measures, finite))
+        else:
+            tuned = {"": given}
+        return (
+            self._base(_Table(tuned, {}, {}), strata, measures, _units(measures, finite))
+            if given or table.tuned
+            else None
+        )
 
     def _base(self, table: _Table, strata: Strata, measures: Sequence[float], most: Sequence[float]) -> list[int]:
         if list(table.sizes) == [""]:
@@ -204,13 +215,34 @@ class Sizes(Settings):
             if not strata.values:
                 raise SamplingError("An Oversample field needs strata. Choose the stratum field, or clear it.")
             return _from_field(strata, self.spares_field)
+        if not any(table.spares.values()):
+            return [self.oversample] * len(sizes)
+        if self.oversample and len(table.spares) == len(table.sizes):
+            warn("The Oversample was not used, since the table of sizes gives the spares.")
         if list(table.spares) == [""]:
             return [-(-table.spares[""] * n // max(sum(sizes), 1)) for n in sizes]
-        if table.spares:
-            return allocation.sizes_from_table(
-                {**dict.fromkeys(table.sizes, self.oversample), **table.spares}, strata.values
-            )
-        return [self.oversample] * len(sizes)
+        return allocation.sizes_from_table(
+            {**dict.fromkeys(table.sizes, self.oversample), **table.spares}, strata.values
+        )
+
+
+def _units(measures: Sequence[float], finite: bool) -> list[float]:
+    return [round(each) if finite else math.inf for each in measures]
+
+
+def fitted(sizes: Sequence[Size], strata: Strata, measures: Sequence[float], finite: bool) -> list[Size]:
+    """With fewer spares in the strata that run out of units."""
+    result, short = [], []
+    for name, size, most in zip(strata.names, sizes, _units(measures, finite)):
+        runs_out = name is not None and size.n <= most < sum(size)
+        result.append(size._replace(spares=int(most) - size.n) if runs_out else size)
+        short += [f"{name}: {result[-1].spares:,}"] if runs_out else []
+    if short:
+        warn(
+            f"Some strata have too few units for all their spares. They are taken whole, with spares: {listed(short)}."
+        )
+    require_total(list(map(sum, result)))
+    return result
 
 
 def _from_field(strata: Strata, name: str) -> list[int]:
@@ -223,7 +255,11 @@ def sizes_used() -> Definition:
     return p.sink("SIZES_USED", tr("Sizes used"), help_text, TABLE, optional=True, by_default=False)
 
 
-def write_sizes(outputs: Outputs, strata: Strata, sizes: Sequence[Size], measures: Sequence[float]) -> None:
-    rows = [(None, [name, *size, float(measure)]) for name, size, measure in zip(strata.names, sizes, measures)]
-    title = tr("Sizes: {}").format(strata.layer.name)
-    outputs.layer("SIZES_USED", fields_of(["stratum", "n", "oversample", "size"]), rows, len(rows), title=title)
+def write_sizes(
+    outputs: Outputs, strata: Strata, sizes: Sequence[Size], measures: Sequence[float], tuned: Sequence[int | None] = ()
+) -> None:
+    names = ["stratum", "n", "oversample", "size", *(["tuned_for"] if tuned else [])]
+    rows = [
+        (None, [name, *sizes[at], float(measures[at]), *tuned[at : at + 1]]) for at, name in enumerate(strata.names)
+    ]
+    outputs.layer("SIZES_USED", fields_of(names), rows, len(rows), title=tr("Sizes: {}").format(strata.layer.name))

@@ -82,8 +82,8 @@ class Strata(NamedTuple):
     def require_field(self, name: str) -> None:
         if not self.field:
             raise SamplingError(
-                f'The field "{name}" cannot describe the classes of a raster. Clear it, and give the sizes in a table, '
-                'such as "Sample size" makes.'
+                f'The field "{name}" cannot describe the classes of a raster. Run without it, and edit the table of '
+                'sizes that you get. "Sample size" takes that table as its input, and a draw as its Table of sizes.'
             )
 
 

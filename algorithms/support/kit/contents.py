@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ....core.common.feedback import listed, warn
 from ....core.errors import SamplingError
 from ....core.programmes.history import Season
 from ....core.tables.values import tidy
@@ -109,33 +110,65 @@ def measurements(text: str) -> list[Column]:
     return columns
 
 
-def carried(rounds: Sequence[Round], skipped: Sequence[str], status: str) -> list[dict[str, Any]]:
-    """The table's visits so far, without the `skipped` columns and the rows that were never filled in."""
+def carried(rounds: Sequence[Round], dated_by: str, status: str) -> list[dict[str, Any]]:
+    """The table's visits so far, less the rows that were never filled in and whatever only repeats the sample."""
     visits = []
     for each in rounds:
-        names = {
-            name: name.lower() if name.lower() in _RESERVED else name
-            for name in each.results.table_columns
-            if name.lower() not in (*GIVEN, "fid", *map(str.lower, skipped))
-        }
-        names.update({name: "status" for name in names if name.lower() == status.lower()})
-        columns = {own: each.results.column(name).values for name, own in names.items()}
+        layer = each.sample.layer
+        columns = {name: each.results.column(name).values for name in each.results.table_columns}
+        told = {name: layer.texts(name) for name in ("stratum", "lon", "lat")}
         for at, row in enumerate(each.results.site.tolist()):
-            values = {name: cells[at] for name, cells in columns.items() if tidy(cells[at])}
+            values = {}
+            for name, cells in columns.items():
+                key, text = name.lower(), tidy(cells[at])
+                repeats = key in told and _is_same(text, told[key][row])
+                if text and not (
+                    repeats or key in ("fid", "site_use") or (key == dated_by.lower() and _is_same(text, each.label))
+                ):
+                    values[_kit_name(name, status)] = cells[at]
             visits += [{**values, "site_id": each.sample.ids[row], "occasion": each.label}] if values else []
     return visits
 
 
-def all_columns(asked: Sequence[Column], earlier: Sequence[dict[str, Any]]) -> list[Column]:
-    """With those of the earlier visits. A column is text if it has to be, to keep what was written in it."""
+def _is_same(text: str, other: str) -> bool:
+    """Coordinates may have been rounded."""
+    are_numbers = all(re.fullmatch(r"-?\d+(\.\d+)?", each) for each in (text, other))
+    return text == other or (are_numbers and abs(float(text) - float(other)) < 1e-6)
+
+
+def _kit_name(name: str, status: str) -> str:
+    key = name.lower()
+    if key == status.lower():
+        return "status"
+    return f"own_{key}" if key in (*GIVEN, "status") else key if key in _RESERVED else name
+
+
+def _holds(kind: str, value: Any) -> bool:
+    """Whether a column of this kind would give the value back as it was written, or with only other trailing zeros."""
+    text = tidy(value)
+    if kind == REAL and isinstance(value, str):
+        return bool(re.fullmatch(r"-?(0|[1-9]\d{0,11})(\.\d+)?", text))
+    patterns = {REAL: r"-?[\d.]+(e[-+]?\d+)?", LONG: r"-?(0|[1-9]\d{0,14})", DATE: r"\d{4}-\d\d-\d\d"}
+    return kind == TEXT or bool(re.fullmatch(patterns[kind], text))
+
+
+def all_columns(
+    asked: Sequence[Column], earlier: Sequence[dict[str, Any]], in_table: Sequence[str] = ()
+) -> list[Column]:
+    """With those of the table so far. A column is text if it has to be, to keep what was written in it."""
     columns = {each.name.lower(): each for each in [Column("status", TEXT, STATUSES), Column("date", DATE), *asked]}
-    for name in dict.fromkeys(name for visit in earlier for name in visit if name not in (*GIVEN, "uuid", "notes")):
-        columns.setdefault(name.lower(), Column(name, REAL))
-    patterns = {REAL: r"-?\d+(\.\d+)?(e[-+]?\d+)?", LONG: r"-?\d{1,18}", DATE: r"\d{4}-\d\d-\d\d", TEXT: r"(?s).*"}
+    names = dict.fromkeys([*in_table, *(name for visit in earlier for name in visit)])
+    unasked = [name for name in names if name.lower() not in (*_RESERVED, *columns)]
+    columns.update({name.lower(): Column(name, REAL) for name in unasked})
     for key, column in columns.items():
-        cells = (tidy(value) for visit in earlier for name, value in visit.items() if name.lower() == key)
-        if not all(re.fullmatch(patterns[column.kind], cell) for cell in cells):
+        cells = [value for visit in earlier for name, value in visit.items() if name.lower() == key]
+        if not all(_holds(column.kind, cell) for cell in cells) or (column.name in unasked and not cells):
             columns[key] = column._replace(kind=TEXT)
+    if unasked:
+        warn(
+            f"{listed(unasked)} came from the table, without any list of choices. To keep those, give the Measurements "
+            f"again."
+        )
     return [*columns.values(), Column("notes", TEXT)]
 
 

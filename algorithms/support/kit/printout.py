@@ -18,6 +18,7 @@ from ....core.common.arrays import bounds_of
 from ....core.common.feedback import checkpoint
 from ..plane.crs import describe
 from ..plane.plane import Plane
+from ..plane.projection import transformer
 from ..reports.figures import figure
 from ..running.compat import PARTIAL_LABELS, tr
 from .contents import SPARE, Kit
@@ -83,7 +84,12 @@ def _heading(kit: Kit) -> str:
 
 
 def _draw_map(painter: QPainter, size: QSize, kit: Kit, plane: Plane, layers: Sequence[QgsVectorLayer]) -> None:
-    xmin, ymin, xmax, ymax = bounds_of(kit.sample.xy[[site.row for site in kit.sites]] / plane.ground.unit)
+    layer = kit.sample.layer
+    boxes = (layer.geometries[site.row].boundingBox() for site in kit.sites)
+    corners = [
+        (x, y) for box in boxes for x in (box.xMinimum(), box.xMaximum()) for y in (box.yMinimum(), box.yMaximum())
+    ]
+    xmin, ymin, xmax, ymax = bounds_of(transformer(layer.crs, plane.crs, plane.context)(np.array(corners)))
     margin = max(xmax - xmin, ymax - ymin) / 8 or 500 / plane.ground.unit
     settings = QgsMapSettings()
     settings.setLayers(layers)

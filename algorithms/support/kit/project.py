@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
+    QgsAttributeEditorField,
+    QgsAttributeEditorRelation,
     QgsDefaultValue,
     QgsEditorWidgetSetup,
     QgsExpression,
@@ -18,7 +20,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ..running.compat import tr
+from ..running.compat import DESIGNED_FORM, tr
 from ..writing import styles
 from ..writing.legends import Contents
 from ..writing.schema import sample_fields, table_fields
@@ -68,6 +70,7 @@ def write_project(path: Path, package: Path, kit: Kit, layers: list[QgsVectorLay
         relation.addFieldPair("site_id", "site_id")
         project.relationManager().addRelation(relation)
         _lock(sites)
+        _put_visits_first(sites)
         _make_form(visits, kit)
         _show_visited(sites, visits, kit.occasion)
         for layer in (sites, visits):
@@ -89,8 +92,28 @@ def _lock(sites: QgsVectorLayer) -> None:
         form.setReadOnly(index, True)
         if name in _SHOWN:
             sites.setFieldAlias(index, ours[name][1])
-        elif name in sample_fields() or name == "fid":
-            sites.setEditorWidgetSetup(index, QgsEditorWidgetSetup("Hidden", {}))
+    sites.setEditFormConfig(form)
+
+
+def _put_visits_first(sites: QgsVectorLayer) -> None:
+    """The crew should not have to scroll past a site's attributes to record a visit."""
+    form, fields = sites.editFormConfig(), sites.fields()
+    form.clearTabs()
+    form.setLayout(DESIGNED_FORM)
+    first = [name for name in ("site_id", "kit_role", "kit_spare") if name in fields.names()]
+    rest = [
+        name
+        for name in fields.names()
+        if name not in first and (name in _SHOWN or name not in [*sample_fields(), "fid"])
+    ]
+    root: Any = form.invisibleRootContainer()
+    for name in [*first, "", *rest]:
+        element = (
+            QgsAttributeEditorField(name, fields.indexOf(name), root)
+            if name
+            else QgsAttributeEditorRelation(VISITS, root)
+        )
+        root.addChildElement(element)
     sites.setEditFormConfig(form)
 
 
@@ -99,7 +122,7 @@ def _make_form(visits: QgsVectorLayer, kit: Kit) -> None:
     widgets: dict[str, tuple[str, dict[Any, Any]]] = {
         "fid": ("Hidden", {}),
         "uuid": ("Hidden", {}),
-        "site_id": ("RelationReference", {"Relation": VISITS, "OrderByValue": True, "AllowNULL": False}),
+        "site_id": ("RelationReference", {"Relation": VISITS, "OrderByValue": True, "AllowNULL": True}),
     }
     defaults = {"uuid": "uuid()", "date": "format_date(now(), 'yyyy-MM-dd')"}
     for column in kit.columns:

@@ -86,7 +86,7 @@ def _sheet(columns: Sequence[Column], rows: Sequence[Sequence[Any]]) -> str:
 
 
 def write_workbook(path: Path, kit: Kit) -> None:
-    """A row for each site, and below them the earlier visits."""
+    """A row for each site, and the earlier visits."""
     rows = [
         dict(
             zip(GIVEN, (each.id, kit.occasion or None, each.stratum, each.use, round(each.lon, 6), round(each.lat, 6)))
@@ -96,7 +96,9 @@ def write_workbook(path: Path, kit: Kit) -> None:
     given = [Column(name, "" if name in ("lon", "lat") else TEXT) for name in GIVEN if rows[0][name] is not None]
     blank = [None] * len(kit.columns)
     table = [[*(row[each.name] for each in given), *blank] for row in rows]
-    table += [[*(visit.get(each.name) for each in given), *cells_of(visit, kit.columns)] for visit in kit.earlier]
+    earlier = [[*(visit.get(each.name) for each in given), *cells_of(visit, kit.columns)] for visit in kit.earlier]
+    # Occasions that are only names take their order from the rows.
+    table = table + earlier if any(map(str.isdigit, kit.occasion)) else earlier + table
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as book:
         for name, text in {**_PARTS, "xl/worksheets/sheet1.xml": _sheet([*given, *kit.columns], table)}.items():
             book.writestr(name, f'<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n{text}')

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from typing import Any, NamedTuple
 
 from qgis.core import (
@@ -12,8 +13,10 @@ from qgis.core import (
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterRasterLayer,
     QgsProcessingParameters,
+    QgsProject,
     QgsRasterLayer,
     QgsRectangle,
+    QgsVectorLayer,
 )
 
 from ....core.errors import SamplingError
@@ -81,6 +84,18 @@ class Replaceable(QgsProcessingParameterFeatureSource):
         copy.setFlags(self.flags())
         copy.setHelp(self.help())
         return copy
+
+
+def suggest_layer(definition: Definition) -> None:
+    """QGIS starts on the active layer, and on none if that is a table, as it is after several of our steps."""
+    desktop: Any = getattr(sys.modules.get("qgis.utils"), "iface", None)
+    active = desktop and desktop.activeLayer()
+    if isinstance(active, QgsVectorLayer) and not active.isSpatial():
+        project: Any = QgsProject.instance()
+        layers = (node.layer() for node in project.layerTreeRoot().findLayers())
+        topmost = next((each for each in layers if isinstance(each, QgsVectorLayer) and each.isSpatial()), None)
+        if topmost:
+            definition.setGuiDefaultValueOverride(topmost.id())
 
 
 def resource(label: str, kind: Any = ANY_LAYER, name: str = "INPUT") -> Setting[VectorSource | None]:

@@ -8,7 +8,7 @@ from typing import Any
 
 from osgeo import gdal
 
-from ....core.common.feedback import inform, listed
+from ....core.common.feedback import inform, listed, warn
 from ....core.errors import SamplingError
 from ....core.tables import delimited
 from ....core.tables.values import tidy
@@ -59,11 +59,16 @@ class Table:
         if layer.has("kit_role") and "visits" in (kit := sheets_of(source.layer.file)):
             inform(f"{layer.title} is a field kit's sites, so its table of visits was read instead.")
             return cls('The table "visits"', kit["visits"], "site_id")
-        if key := _key_in(grid, keys):
-            # Where QGIS took no row for the header, the names that it made up are no row of the sheet.
-            return cls(layer.title, grid[source.offered[:1] == ("Field1",) :], key, source.offered)
         sheets = sheets_of(source.layer.file) if source.layer.file.lower().endswith(_WORKBOOKS) else {}
         found = {name: key for name, each in sheets.items() if (key := _key_in(each, keys))}
+        if key := _key_in(grid, keys):
+            if len(found) > 1:
+                warn(
+                    f"{layer.title} is one of the sheets {listed(found)}, which all have site IDs. Only that one was "
+                    "read. To use them all, put their rows on one sheet, with a column for the occasion."
+                )
+            # Where QGIS took no row for the header, the names that it made up are no row of the sheet.
+            return cls(layer.title, grid[source.offered[:1] == ("Field1",) :], key, source.offered)
         if len(found) > 1:
             raise SamplingError(
                 f"{layer.title} has site IDs on the sheets {listed(found)}. Add the one that you mean to the project, "

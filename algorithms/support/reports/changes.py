@@ -6,7 +6,7 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
-from ....core.analysis.change import CHANGE, STATUS, TREND, Finding
+from ....core.analysis.change import CHANGE, SHARED_STRATA, STATUS, TREND, Finding
 from ..running.compat import tr
 from . import plots
 from .estimates import Subject, domain_name, interval, stated
@@ -63,7 +63,9 @@ def _sentences(series: Sequence[Finding], subject: Subject, time_unit: str) -> s
     text = verdict.format(
         _name(series), change.baseline, change.occasion, difference, p_value if "<" in p_value else f"= {p_value}"
     )
-    if len(statuses) < 3:
+    if SHARED_STRATA in value.method:
+        text += " " + tr("That compares only the strata that were surveyed both times.")
+    if len(statuses) < 3 or series[-1].measure != TREND:
         return text
     trend = series[-1]
     slope = stated(trend.estimate.value, _of_change(scale), subject.confidence)

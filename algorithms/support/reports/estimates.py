@@ -11,7 +11,7 @@ import numpy as np
 
 from ....core.analysis.estimate import Value
 from ....core.analysis.summaries import Estimate, Variable
-from ....core.programmes.description import SQUARE_METRES
+from ....core.programmes.description import METRES, SQUARE_METRES
 from ..running.compat import tr
 from . import plots
 from .figures import NOTHING, PERCENT, Scale, figure, plain_scale, size_scale
@@ -44,7 +44,8 @@ class Subject(NamedTuple):
         if is_share and (self.weight_unit == SQUARE_METRES or np.isin(variable.numbers, [0, 1]).all()):
             area = size_scale(self.weight_unit, largest / whole)
             return Scale(area.size * whole, area.unit)
-        return plain_scale(largest)
+        per = {SQUARE_METRES: "m²", METRES: "m"}.get(self.weight_unit)
+        return plain_scale(largest, f"{variable.unit or tr('units')} \u00d7 {per}" if per else variable.unit)
 
     def report(self, title: str, finding: str, method: str) -> Report:
         report = Report(title, finding, self.facts, method, plots.site_map(tr("The sites"), self.xy, self.lost_xy))

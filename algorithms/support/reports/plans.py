@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....core.analysis.planning import ENOUGH_SPARES, Planner
+from ....core.analysis.planning import ENOUGH_SPARES, Planner, chance_of_enough
 from ..running.compat import tr
 from . import plots
 from .figures import Scale, figure
@@ -79,8 +79,15 @@ def recommendation(plan: Plan) -> str:
             sentence.format(planner.revisiting.panels, plan.revisit, int(plan.size.sum()) * planner.revisiting.first)
         )
     if planner.loss:
+        # Only a stratum that runs out of units has fewer spares than it needs.
+        whole = zip(plan.n, plan.spares, planner.outlook.units)
+        chances = [chance_of_enough(n, spares, planner.loss) for n, spares, units in whole if n + spares >= units]
         sentence = tr("With {:.0%} of sites lost, the spares suffice {:.0f} times in 100{}.")
-        sentences.append(sentence.format(planner.loss, 100 * ENOUGH_SPARES, tr(" in each stratum") * (len(plan.n) > 1)))
+        sentences.append(
+            sentence.format(
+                planner.loss, 100 * min([ENOUGH_SPARES, *chances]), tr(", or more, in each stratum") * (len(plan.n) > 1)
+            )
+        )
     effect = planner.pilot.effect_at(int(plan.size.sum()) * planner.revisiting.fewest) if planner.pilot else 1
     if effect < 0.95 and plan.aims.margin:
         sentence = tr(

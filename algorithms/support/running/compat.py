@@ -7,6 +7,7 @@ from typing import Any
 from qgis.core import (
     Qgis,
     QgsCoordinateReferenceSystem,
+    QgsEditFormConfig,
     QgsFeatureSink,
     QgsField,
     QgsGeometry,
@@ -47,6 +48,7 @@ ANY_FIELD = _member(QgsProcessingParameterField, "DataType.Any", "ProcessingFiel
 NUMERIC_FIELD = _member(QgsProcessingParameterField, "DataType.Numeric", "ProcessingFieldParameterDataType.Numeric")
 HORIZONTAL_LABELS = _member(QgsPalLayerSettings, "Placement.Horizontal", "LabelPlacement.Horizontal")
 PARTIAL_LABELS = _member(QgsLabelingEngineSettings, "Flag.UsePartialCandidates", "LabelingFlag.UsePartialCandidates")
+DESIGNED_FORM = _member(QgsEditFormConfig, "EditorLayout.TabLayout", "AttributeFormLayout.DragAndDrop")
 NO_THREADING = _member(QgsProcessingAlgorithm, "Flag.FlagNoThreading", "ProcessingAlgorithmFlag.NoThreading")
 METRES = _member(QgsUnitTypes, "DistanceUnit.DistanceMeters", "DistanceUnit.Meters")
 WKT_PREFERRED = _member(QgsCoordinateReferenceSystem, "WktVariant.WKT_PREFERRED", "CrsWktVariant.Preferred")

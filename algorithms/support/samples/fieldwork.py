@@ -12,9 +12,10 @@ from ....core.common.feedback import checkpoint, counted, listed, warn
 from ....core.errors import SamplingError
 from ....core.programmes.adjust import Visits, Weights, adjust_stratum
 from ....core.programmes.history import EVERY_TIME, History, Panels, Roster, Season
-from ....core.programmes.losses import NOT_TARGET, PENDING, SAMPLED
+from ....core.programmes.losses import NO_ACCESS, NOT_TARGET, PENDING, SAMPLED, UNKNOWN
 from ....core.programmes.revisit import parse_revisit
 from ....core.resources.strata import subject
+from ....core.tables.occasions import year_of
 from ....core.tables.values import tidy
 from .sample_layer import SampleLayer, is_adjusted, outcomes
 from .statuses import read_outcomes
@@ -53,9 +54,9 @@ class Units:
         return np.where(self.of_row >= 0, values[self.of_row], np.zeros(1, values.dtype))
 
     def outcomes(self, outcome: np.ndarray) -> np.ndarray:
-        """A cluster counts as sampled if any of it was, and else as pending while any of it is."""
+        """A cluster counts as sampled if any of it was, else as pending while any of it is, and so on down."""
         result, live = outcome[self.first], self.of_row >= 0
-        for each in (PENDING, SAMPLED):
+        for each in (UNKNOWN, NO_ACCESS, PENDING, SAMPLED):
             result[self.of_row[live & (outcome == each)]] = each
         return result
 
@@ -93,12 +94,20 @@ def adjusted(
         units = Units(group[0].sample)
         found = [_row_outcomes(each, status, meaning) for each in group]
         history = _history(units, found if group[0].label else [])
+        labels = _class_labels(group, classes)
+        # The points of a cluster each have a past of their own.
+        excluded, eligible = np.zeros((2, len(units.of_row)), bool)
         for number, (each, outcome) in enumerate(zip(group, found)):
             checkpoint(number / len(group))
             listed_units = np.isin(np.arange(len(units.first)), units.of_row[each.results.site]) & bool(each.label)
-            season = history.next_season(units.outcomes(outcome), listed_units, _scheduled(units, group, number))
+            excluded = np.where(outcome == PENDING, excluded, outcome == NOT_TARGET)
+            touched = np.isin(units.of_row, units.of_row[outcome != PENDING])
+            known = np.where(excluded, NOT_TARGET, outcome)
+            scheduled = _scheduled(units, group, number)
+            season = history.next_season(units.outcomes(np.where(touched, known, outcome)), listed_units, scheduled)
             if every or each is group[-1]:
-                yield _weighted(each, units, season, outcome, classes)
+                yield _weighted(each, units, season, known, eligible, labels[number], classes)
+            eligible = eligible | (outcome == SAMPLED) | (outcome == NO_ACCESS)
 
 
 def season_ahead(units: Units, scheduled: Collection[int] | None) -> Season:
@@ -125,7 +134,8 @@ def _row_outcomes(visits: Round, status: str, meaning: Mapping[str, str]) -> np.
     sample, results = visits.sample, visits.results
     rows = np.arange(len(sample.ids))
     if status:
-        return read_outcomes(results.column(status), meaning, np.isin(rows, sample.live), sample.ids)
+        live = np.isin(rows, sample.live)
+        return read_outcomes(results.column(status), meaning, live, sample.ids, dated=bool(visits.label))
     return np.where(np.isin(rows, results.site if results.table else rows), SAMPLED, PENDING).astype(object)
 
 
@@ -135,7 +145,7 @@ def _history(units: Units, dated: Sequence[np.ndarray]) -> History:
     for outcome in dated:
         in_table |= units.outcomes(outcome) != PENDING
     history = History(units.roster(in_table))
-    if units.has_panels and is_adjusted(units.sample.layer):
+    if (units.has_panels or dated) and is_adjusted(units.sample.layer):
         excluded = (units.outcomes(outcomes(units.sample.layer)) == NOT_TARGET) & ~in_table
         history.remember(np.where(excluded, NOT_TARGET, PENDING).astype(object))
     return history
@@ -148,20 +158,21 @@ def _scheduled(units: Units, rounds: Sequence[Round], number: int) -> list[int]:
         return []
     if not (described.revisit and this.label):
         return [panel for own in units.panels for panel in own or _UNASSIGNED]
-    occasion = _occasion_number(
-        this.time, number, described.first_year or rounds[0].time, [each.time for each in rounds]
-    )
-    return panels_due(units.sample, occasion)
+    years = [year_of(each.label) for each in rounds]
+    yearly = all(years) and (described.first_year or min(np.diff(years), default=1) == 1)
+    # By the year where occasions are yearly, and otherwise by their order.
+    return panels_due(units.sample, years[number] - (described.first_year or years[0]) + 1 if yearly else number + 1)
 
 
-def _occasion_number(time: float, number: int, first: float, times: Sequence[float]) -> int:
-    """From 1: by the year where occasions are a year apart, and otherwise by their order."""
-    steps = np.diff(times)
-    yearly = not len(steps) or abs(steps.min() - 1) < 0.3
-    return int(time) - int(first) + 1 if yearly else number + 1
-
-
-def _weighted(visits: Round, units: Units, season: Season, found: np.ndarray, classes: str) -> Adjusted:
+def _weighted(
+    visits: Round,
+    units: Units,
+    season: Season,
+    found: np.ndarray,
+    eligible: np.ndarray,
+    label: np.ndarray,
+    classes: str,
+) -> Adjusted:
     sample, layer = visits.sample, visits.sample.layer
     design = sample.design_weights
     unweighted = sample.live[~(design[sample.live] > 0)]
@@ -171,9 +182,11 @@ def _weighted(visits: Round, units: Units, season: Season, found: np.ndarray, cl
         )
     due = units.by_row(season.due)
     outcome = np.where((found == PENDING) & units.by_row(season.excluded), NOT_TARGET, found)
-    label = _class_labels(visits, classes, due & (outcome != PENDING))
+    unclassed = sample.ids[due & (outcome != PENDING) & (label == "")]
+    if classes and len(unclassed):
+        warn(f'"{classes}" is empty for {listed(unclassed)}, which form a class of their own. Lost sites need one too.')
     capping = np.nan_to_num(layer.numbers("cap_factor"), nan=1) if layer.has("cap_factor") else np.ones(len(design))
-    columns = (sample.order, sample.use, design, capping, outcome, due, units.by_row(season.eligible), label)
+    columns = (sample.order, sample.use, design, capping, outcome, due, eligible, label)
     weights = Weights(*np.full((2, len(design)), np.nan), *np.zeros((2, len(design)), bool))
     for number, rows in units.strata:
         planned = _planned(units, number, rows)
@@ -196,18 +209,16 @@ def _planned(units: Units, number: int, rows: np.ndarray) -> int:
     return planned
 
 
-def _class_labels(visits: Round, name: str, evaluated: np.ndarray) -> np.ndarray:
-    label = np.full(len(evaluated), "", object)
-    if name:
+def _class_labels(rounds: Sequence[Round], name: str) -> list[np.ndarray]:
+    """For each round. A site without one keeps the last that it had, or else takes the first that it gets."""
+    labels = np.full((len(rounds), len(rounds[0].sample.ids)), "", object)
+    for own, visits in zip(labels, rounds) if name else []:
         column = visits.results.column(name)
         for site, value in zip(column.site.tolist(), column.values):
-            label[site] = label[site] or tidy(value)
-        unclassed = visits.sample.ids[evaluated & (label == "")]
-        if len(unclassed):
-            warn(
-                f'"{name}" is empty for {listed(unclassed)}, which form a class of their own. Lost sites need one too.'
-            )
-    return label
+            own[site] = own[site] or tidy(value)
+    for source, own in [*zip(labels, labels[1:]), *zip(labels[::-1], labels[-2::-1])]:
+        own[own == ""] = source[own == ""]
+    return list(labels)
 
 
 def warn_of_doubtful_weights(result: Adjusted) -> None:
@@ -223,6 +234,12 @@ def warn_of_doubtful_weights(result: Adjusted) -> None:
     for number, rows in result.units.strata:
         name = subject(sample.names[number], "The sample")
         name = when + name[0].lower() + name[1:] if when else name
+        passed_over = sample.ids[rows][result.season.passed_over[result.units.of_row[rows]]]
+        if len(passed_over):
+            warn(
+                f"{name} has spares used out of order: {listed(passed_over)} were passed over for later ones. Visit "
+                "them or record why not; choosing among sites biases the estimates."
+            )
         if not (result.outcome[rows] == SAMPLED).any():
             continue
         if weights.unvisited[rows].any():

@@ -32,7 +32,7 @@ class Fieldwork(NamedTuple):
 
     @classmethod
     def of(cls, result: Adjusted, recorded: bool) -> Fieldwork:
-        weights, awaited = result.weights, result.units.by_row(result.season.expected)
+        weights, awaited = result.weights, result.units.by_row(result.season.expected) & (result.outcome == PENDING)
         return cls(result.outcome, result.due, weights.used, weights.final, result.label, awaited, recorded)
 
     @classmethod

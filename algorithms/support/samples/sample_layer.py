@@ -18,6 +18,7 @@ from ....core.programmes.description import ELSEWHERE, GRTS_ELSEWHERE, Descripti
 from ....core.programmes.losses import PENDING
 from ....core.resources.resource import Points
 from ....core.resources.strata import stratify, subject
+from ..plane.crs import Crs
 from ..plane.plane import Plane
 from ..reading.layers import Layer
 from ..writing import styles
@@ -63,6 +64,10 @@ class SampleLayer:
         self._equal_weights = False
         layer.require(list(needs), MADE_BY)
         layer.place_by_lonlat()
+        in_degrees = layer.crs.isGeographic() or layer.crs.description().startswith("Undefined")
+        if self.is_ours and in_degrees and layer.has("lon") and not any(layer.texts("lon")):
+            # It was drawn without a CRS. A temporary layer or a GeoPackage then claims to be in degrees.
+            layer.crs = Crs()
         for name in filter(None, chosen):
             layer.column(name)
         self.live = np.flatnonzero(~is_dropped(layer))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -75,7 +75,13 @@ def meanings(words: Mapping[str, str]) -> dict[str, str]:
     return {**usual, **changed}
 
 
-def read_outcomes(column: Column, meaning: Mapping[str, str], live: np.ndarray, ids: np.ndarray) -> np.ndarray:
+def are_understood(statuses: Iterable[str], words: Mapping[str, str]) -> bool:
+    return {_key(each) for each in set(statuses) if text_of(each)} <= set(meanings(words))
+
+
+def read_outcomes(
+    column: Column, meaning: Mapping[str, str], live: np.ndarray, ids: np.ndarray, dated: bool
+) -> np.ndarray:
     """The outcome of each row of the sample. `live` is a mask of those whose status matters."""
     outcome_of = {
         text: meaning.get(_key(text), None if text_of(text) else PENDING) for text in set(map(tidy, column.values))
@@ -102,6 +108,6 @@ def read_outcomes(column: Column, meaning: Mapping[str, str], live: np.ndarray, 
     if repeated:
         warn(
             f"The table has more than one row for {listed(dict.fromkeys(repeated))}. Each counts as one visit, sampled "
-            "if any row says so. For visits in different years, choose the Occasion column."
+            f"if any row says so.{'' if dated else ' For visits in different years, choose the Occasion column.'}"
         )
     return outcomes

@@ -149,10 +149,10 @@ def wanted_names(settings: Measurements, seen: Observations, bookkeeping: Sequen
     results = seen.round.results
     names = [*settings.fields, *settings.columns]
     if not names:
-        reserved = {name.casefold() for name in [*bookkeeping, *sample_fields(), settings.domain_column]} - {
-            "stage",
-            "change",
-        }
+        # A crew may well record a weight or a life stage. Only a copy of the sample has ours.
+        usable = () if results.in_table("incl_prob") else ("stage", "change", "weight")
+        ours = [name for name in sample_fields() if name not in usable]
+        reserved = {name.casefold() for name in [*bookkeeping, *ours, settings.domain_column]}
         names = [
             name
             for name in results.table_columns

@@ -9,7 +9,7 @@ import numpy as np
 
 from ....core.common.feedback import counted, inform, listed, warn
 from ....core.errors import SamplingError
-from ....core.tables.occasions import Dates, Occasions, read_occasions
+from ....core.tables.occasions import Dates, Occasions, read_occasions, year_of
 from ....core.tables.values import text_of
 from ..reading.layers import Layer
 from ..reading.sources import VectorSource
@@ -81,6 +81,11 @@ class Visits:
             self.rounds = [Round(when.wanted, time, SampleLayer(layer, chosen), results)]
         elif not self.field:
             self.rounds = [Round("", 0, SampleLayer(layer, chosen), results)]
+        elif results.in_table(self.field) and layer.has(self.field) and _repeats(layer.texts(id_field)):
+            # Both have a row for each visit, so they are joined on the occasion too.
+            theirs, own = map(text_of, results.column(self.field).values), layer.texts(self.field)[results.site]
+            results = results.only(np.array([one == other for one, other in zip(theirs, own)], bool))
+            self.rounds = self._of_layer(layer, chosen, results, id_field)
         elif results.in_table(self.field):
             self.rounds = self._of_table(SampleLayer(layer, chosen), results)
         elif results.table is None and is_ours(layer) and layer.has("site_id", self.field):
@@ -115,7 +120,7 @@ class Visits:
 
     def _of_layer(self, layer: Layer, chosen: FieldNames, results: Results, id_field: str) -> list[Round]:
         sites = [text or tuple(xy) for text, xy in zip(layer.texts(id_field), layer.places().tolist())]
-        occasions, rounds = self._read(results, sites), []
+        occasions, rounds = self._read(Results.joined(layer, None, ""), sites), []
         for number, (label, time) in enumerate(zip(occasions.labels, occasions.times)):
             rows = np.flatnonzero(occasions.number == number)
             part, own = layer.take(rows.tolist()), results.only(np.isin(results.site, rows))
@@ -133,8 +138,11 @@ class Visits:
         number = self._occasions.find(wanted)
         if number is not None:
             return self.rounds[: number + 1]
-        time = read_occasions([wanted], [0], "Occasion").times[0]
-        if not (may_be_ahead and last.sample is self.rounds[0].sample and time > last.time):
+        alone = read_occasions([wanted], [0], "Occasion")
+        is_named = alone.unit == self.time_unit == "occasion"
+        time = last.time + 1 if is_named else alone.times[0]
+        is_later = time > last.time or year_of(wanted) > year_of(last.label) > 0
+        if not (may_be_ahead and last.sample is self.rounds[0].sample and is_later):
             raise SamplingError(
                 f'There is no occasion "{wanted}" in "{self.field}". Choose one of '
                 f"{listed(self._occasions.labels, 30)}."
@@ -143,15 +151,21 @@ class Visits:
         return [*self.rounds, Round(wanted, time, last.sample, last.results.only(np.arange(0)))]
 
 
+def _repeats(ids: np.ndarray) -> bool:
+    return all(ids) and len(set(ids)) < len(ids)
+
+
 def _usual_column(results: Results, needed: bool) -> str:
-    """Unasked, a column gives occasions only if it is called `occasion` or `year` and sites come back under it."""
+    """Unasked, a column of a usual name gives occasions if sites come back under it: for dates, in another year."""
     if not needed:
-        for name in (name for name in _USUAL_COLUMNS[:2] if results.in_table(name)):
-            visits = set(zip(results.site.tolist(), map(text_of, results.column(name).values)))
-            if len(visits) > len(set(results.site.tolist())):
+        for name in (name for name in _USUAL_COLUMNS if results.in_table(name)):
+            texts = [text_of(value) for value in results.column(name).values]
+            when = texts if name in _USUAL_COLUMNS[:2] else [year_of(text or "") for text in texts]
+            visits = {(site, each) for site, each in zip(results.site.tolist(), when) if each}
+            if len(visits) > len({site for site, _ in visits}):
                 inform(f'Sites have rows for several values of "{name}", which was taken as the Occasion column.')
                 return name
-            if len({text for _, text in visits if text}) > 1:
+            if len({each for _, each in visits}) > 1 and name in _USUAL_COLUMNS[:2]:
                 warn(f'All values of "{name}" were taken together. For one of them, make it the Occasion column.')
         return ""
     found = [name for name in _USUAL_COLUMNS if results.in_table(name)]

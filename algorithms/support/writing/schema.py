@@ -73,6 +73,7 @@ def table_fields() -> dict[str, tuple[str, str]]:
         "kit_spare": (WHOLE, tr("Order among the spares")),
         "oversample": (WHOLE, tr("Spares")),
         "size": (REAL, tr("Size of the stratum")),
+        "tuned_for": (WHOLE, tr("Tuned for")),
         "sd": (REAL, tr("Standard deviation")),
         "margin": (REAL, tr("Margin of error")),
         "cell_prob": (REAL, tr("Probability in cell")),

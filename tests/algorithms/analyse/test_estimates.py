@@ -173,3 +173,8 @@ def test_results_on_a_later_sheet(tmp_path):
     assert mean_of(run("estimate", INPUT=sample_of(2), TABLE=str(tmp_path / "book.xlsx")))["estimate"] == pytest.approx(
         5
     )
+
+
+def test_cover_classes_are_categories_though_one_is_a_number(tmp_path):
+    found = by_statistic(from_table(tmp_path, ["0", "1-5", "6-25", ">25", "0"]))
+    assert found["proportion", "0"]["estimate"] == pytest.approx(0.4)

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from examples import assert_unbiased, reference
+from examples import assert_unbiased, clumps, reference
 from layers import Table, X, Y, csv_file, layer, plot, real, refusal, run, sample_of
 from validation.whole_surveys import repeated, truths
 
@@ -81,3 +81,92 @@ def test_whole_programmes_against_the_truth():
     estimate, _, lower, upper = repeated("bas", 30)
     assert_unbiased(estimate, np.array(truths()))
     assert ((lower <= truths()) & (truths() <= upper)).mean() > 0.9
+
+
+def changes(folder, sample, header, rows, **options):
+    return run("change", INPUT=sample, TABLE=csv_file(folder, header, rows), **options)
+
+
+def overall(result, measure, statistic, category=None):
+    wanted = (measure, statistic, category, "all")
+    return [
+        row["estimate"]
+        for row in result.rows()
+        if (row["measure"], row["statistic"], row["category"], row["domain"]) == wanted
+    ]
+
+
+def test_each_point_of_a_cluster_is_remembered(tmp_path):
+    sample = run("cluster", INPUT=layer((clumps(200) * 100 + [X, Y]).tolist()), N=12, MAX_POINTS=8, SEED=1)
+    wet = [site for at, site in enumerate(sample["site_id"]) if at % 3]
+    rows = [(site, 2020, "sampled" if site in wet else "not target", 1.5) for site in sample["site_id"]]
+    result = changes(tmp_path, sample, "site_id,year,status,y", rows + [(site, 2021, "sampled", 1.5) for site in wet])
+    assert overall(result, "status", "total") == pytest.approx([1.5 * len(wet) * sample["weight"][0]] * 2)
+
+
+@pytest.mark.parametrize(("year", "panel"), [("2021", 2), ("2022", 3), ("2023", 1)])
+def test_a_skipped_year_keeps_the_schedule(tmp_path, year, panel):
+    sample = run("panels", INPUT=sample_of(6), REVISIT_TYPE=2, FIRST_YEAR=2020)
+    table = csv_file(tmp_path, "site_id,year,status", [("BAS1", 2020, "sampled"), ("BAS2", 2020, "sampled")])
+    ahead = run("adjust", INPUT=sample, TABLE=table, OCCASION=year)
+    assert {row["panel"] for row in ahead.rows() if row["adj_due"]} == {panel}
+
+
+def test_spares_screened_at_the_desk_count_only_in_their_turn(tmp_path):
+    sample = sample_of(4, OVERSAMPLE=8)
+    rows = [
+        (f"BAS{k}", 2020, "sampled" if k in (1, 2, 3, 5) else "not target", 1) for k in (1, 2, 3, 4, 5, 7, 9, 10, 12)
+    ]
+    rows += [(f"BAS{k}", 2021, "not target" if k == 1 else "sampled", 1) for k in (1, 2, 3, 5)]
+    rows += [("BAS6", 2021, "no access", ""), ("BAS8", 2021, "sampled", 1)]
+    totals = overall(changes(tmp_path, sample, "site_id,year,status,y", rows), "status", "total")
+    assert totals == pytest.approx(sum(sample["weight"][:4]) * np.array([4 / 5, 5 / 8]))
+
+
+def test_the_share_of_a_status_can_change(tmp_path):
+    rows = [
+        (f"BAS{k}", year, "not target" if k <= dry else "sampled")
+        for year, dry in ((1, 1), (2, 4))
+        for k in range(1, 11)
+    ]
+    result = changes(tmp_path, sample_of(10), "site_id,year,status", rows, TABLE_FIELDS=["status"])
+    assert overall(result, "change", "proportion", "sampled") == pytest.approx([-0.3])
+
+
+def test_classes_for_losses_are_remembered(tmp_path):
+    rows = [(f"BAS{k}", 2020, "no access" if k > 6 else "sampled", "ab"[k > 4], 10 * (k > 4)) for k in range(1, 9)]
+    rows += [(site, 2021, *rest) for site, _, *rest in rows[:6]]
+    result = changes(
+        tmp_path, sample_of(8), "site_id,year,status,owner,y", rows, CLASS_FIELD="owner", TABLE_FIELDS=["y"]
+    )
+    assert overall(result, "status", "mean") == pytest.approx([5, 5])
+
+
+def test_a_missed_stratum_is_no_change_but_a_vanished_domain_is(tmp_path):
+    sample = run("bas", INPUT=layer([plot(0, 0, 1, 1), plot(1, 0, 2, 1)], zone=["a", "b"]), STRATUM_FIELD="zone", N=6)
+    rows = [
+        (site, 2020, "bog" if at < 3 else "fen", 10 * (at > 5) + at % 2) for at, site in enumerate(sample["site_id"])
+    ]
+    rows += [(site, 2021, "fen", y) for site, _, _, y in rows[:6]]
+    result = changes(tmp_path, sample, "site_id,year,cover,y", rows, TABLE_FIELDS=["y"], TABLE_DOMAIN_FIELD="cover")
+    assert (overall(result, "change", "mean"), "leave those strata out" in result.warnings) == ([0], True)
+    bog = [row["estimate"] for row in result.rows() if (row["domain"], row["statistic"]) == ("bog", "total")]
+    assert bog == pytest.approx(np.array([1, 0, -1, -1]) * sample["weight"][0])
+
+
+def test_an_agencys_layer_of_visits(tmp_path):
+    places, ids = (clumps(10) * 100 + [X, Y]).tolist() * 2, [f"S{k}" for k in range(10)] * 2
+    visits = layer(
+        places, siteID=ids, year=[2020] * 10 + [2021] * 10, wgt=[5.0] * 20, status=["Good"] * 14 + ["Poor"] * 6
+    )
+    assert overall(run("change", INPUT=visits, FIELDS=["status"]), "change", "proportion", "Poor") == pytest.approx(
+        [0.6]
+    )
+    joined = changes(tmp_path, visits, "siteID,year,y", zip(ids, Table(visits)["year"], [2] * 10 + [3] * 10))
+    assert overall(joined, "status", "total") == pytest.approx([100, 150])
+
+
+def test_dates_of_two_years_are_not_taken_for_subplots(tmp_path):
+    rows = [(f"BAS{k}", f"{year}-06-0{k}", year - 2018) for year in (2020, 2021) for k in range(1, 5)]
+    result = run("estimate", INPUT=sample_of(4), TABLE=csv_file(tmp_path, "site_id,date,weight", rows), SUBPLOTS=2)
+    assert result["estimate"][0] == pytest.approx(3)

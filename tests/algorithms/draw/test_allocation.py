@@ -101,3 +101,11 @@ def test_compare_designs_with_strata():
     assert result["rmse"] == pytest.approx([0] * 4, abs=1e-6)
     assert result.results["RECOMMENDATION"].startswith("Use Optimised.")
     assert sum(Table(result.results["PROBABILITIES"])["target"]) == pytest.approx(4 * 12)
+
+
+def test_a_certain_unit_leaves_its_categorys_number_whole():
+    lakes = layer((clumps(40) * 100 + [X, Y]).tolist(), depth=["deep"] * 10 + ["shallow"] * 30, d=[500] + [1] * 39)
+    sample = run(
+        "hip", INPUT=lakes, N=14, CATEGORY_FIELD="depth", CATEGORY_N=["deep", 7, "shallow", 7], DENSITY_FIELD="d"
+    )
+    assert sorted(set(np.round(sample["incl_prob"], 6))) == pytest.approx([7 / 30, 6 / 9, 1], abs=1e-6)

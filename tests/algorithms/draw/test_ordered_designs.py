@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from examples import clumps
-from layers import Table, X, Y, by_statistic, layer, plot, raster, refusal, run, saved, with_field
+from layers import Table, X, Y, by_statistic, csv_file, layer, plot, raster, refusal, run, saved, with_field
 
 
 def towns():
@@ -73,3 +73,22 @@ def test_a_master_of_ours_keeps_its_ids_and_units():
     assert sum(run("ordered", INPUT=master, AREA=area, N=10, AREA_WEIGHTS=True)["weight"]) == pytest.approx(
         2e6, rel=1e-3
     )
+
+
+@pytest.mark.parametrize("options", [{}, {"WEIGHT_FIELD": "weight"}, {"AREA_WEIGHTS": True}])
+def test_a_stratified_master_with_spares(options):
+    area = layer([plot(0, 0, 3, 10), plot(3, 0, 5, 10)], zone=["a", "b"], spares=[10, 300])
+    master = run("bas", INPUT=area, STRATUM_FIELD="zone", N=50, OVERSAMPLE_FIELD="spares")
+    sample = run("ordered", INPUT=master, AREA=area, STRATUM_FIELD="stratum", N=5, **options)
+    assert (sample["weight"][::5], sample.warnings) == (pytest.approx([3e7 / 5, 2e7 / 5], rel=1e-3), "")
+    beyond = {"AREA": layer([plot(0, 0, 12, 10)]), "AREA_WEIGHTS": True}
+    assert "has no site near" in run("ordered", INPUT=master, STRATUM_FIELD="stratum", N=5, **beyond).warnings
+
+
+def test_an_optimised_sample_grows_through_its_table_of_sizes(tmp_path):
+    given = {"INPUT": towns(), "STRATUM_FIELD": "soil", "SEED": 1}
+    first = run("optimised", N_TABLE=["sand", 4, "clay", 6, "peat", 9], SIZES_USED="TEMPORARY_OUTPUT", **given)
+    used = Table(first.results["SIZES_USED"])
+    table = csv_file(tmp_path, "stratum,n,tuned_for", zip(used["stratum"], [12] * 3, used["tuned_for"]))
+    more = run("optimised", N_LAYER=table, **given)
+    assert set(zip(first["site_id"], first["height"])) < set(zip(more["site_id"], more["height"]))

@@ -97,3 +97,17 @@ def test_the_worked_example_of_olofsson_2014(tmp_path):
     assert sum(
         Table(run("samplesize", STRATUM_RASTER=cover, PROPORTION=0.9, MARGIN=0.05).layer)["size"]
     ) == pytest.approx(9e9)
+
+
+@pytest.mark.parametrize("algorithm", ["bas", "grts"])
+def test_a_patchy_density_within_classes_is_weighted_exactly(tmp_path, algorithm):
+    habitat, bounds = np.zeros((400, 400)), (X, Y, X + 4000, Y + 4000)
+    habitat[[5, 100, 250, 399, 7], [3, 199, 200, 390, 301]] = 1
+    given = {
+        "STRATUM_RASTER": raster(tmp_path / "c.tif", [[1, 2]], bounds),
+        "DENSITY_RASTER": raster(tmp_path / "h.tif", habitat, bounds),
+    }
+    sample = run(algorithm, N=5, **given)
+    assert sizes_of(sample) == pytest.approx({"1": 200, "2": 300}, rel=1e-3)
+    column, row = np.floor((sample.xy - [X, Y + 4000]) / [10, -10]).astype(int).T
+    assert habitat[row, column].all()

@@ -11,7 +11,20 @@ import pytest
 from osgeo import gdal
 from qgis.core import QgsProject, QgsVectorLayerUtils
 
-from layers import Log, Result, Table, by_statistic, layer, plot, processing, refusal, run, sample_of
+from layers import (
+    Log,
+    Result,
+    Table,
+    by_statistic,
+    csv_file,
+    layer,
+    plot,
+    processing,
+    rectangle,
+    refusal,
+    run,
+    sample_of,
+)
 
 
 def kit(sample, folder, **given):
@@ -135,3 +148,38 @@ def test_what_a_kit_refuses(tmp_path):
     assert list(tmp_path.iterdir()) == []
     own = kit(sample, tmp_path)
     assert 'would overwrite "Sample"' in refusal("fieldkit", INPUT=own, **given)
+
+
+def test_the_next_kit_keeps_all_that_was_written(tmp_path):
+    sample, tags = sample_of(3), ["007", "12e3", "985121012345678901"]
+    rows = [(f"BAS{k}", f"2026-06-0{k}", "sampled", tags[k - 1], -43.5, k / 4) for k in (1, 2, 3)]
+    table = csv_file(tmp_path, "site_id,visited,status,tag,lat,depth", rows)
+    made = kit(sample, tmp_path / "kit", TABLE=table, OCCASION_FIELD="visited", OCCASION="2027").results
+    visits = Table(made["VISITS"])
+    assert list(zip(*(visits[name] for name in ("site_id", "visited", "status", "tag", "own_lat", "depth")))) == rows
+    assert "may hold field data" in refusal("fieldkit", INPUT=sample, OUTPUT=str(tmp_path / "kit"))
+
+
+def test_occasions_that_are_only_names_go_round(tmp_path):
+    sample, previous = sample_of(4), {}
+    for depth, season in enumerate(["spring", "summer", "autumn"]):
+        made = kit(sample, tmp_path / season, OCCASION=season, MEASUREMENTS="depth", **previous).results
+        enter(
+            made["PROJECT"], [{"site_id": site, "status": "sampled", "depth": depth + 2} for site in sample["site_id"]]
+        )
+        previous = {"TABLE": made["VISITS"]}
+    assert run("change", INPUT=sample, **previous)["estimate"][:3] == pytest.approx([2, 3, 4])
+
+
+def test_any_edit_protects_a_kit(tmp_path):
+    type_in(kit(sample_of(2), tmp_path).results["WORKBOOK"], {"BAS1": {"site_use": "gate locked"}})
+    assert "may hold field data" in refusal("fieldkit", INPUT=sample_of(2), OUTPUT=str(tmp_path))
+
+
+@pytest.mark.parametrize("saved_as", ["TEMPORARY_OUTPUT", "sample.gpkg"])
+def test_a_sample_without_a_crs_gets_no_waypoints(tmp_path, saved_as):
+    output = saved_as if saved_as.isupper() else str(tmp_path / saved_as)
+    sample = run("bas", INPUT=layer([rectangle(0, 0, 100, 80)], crs=""), N=3, OUTPUT=output)
+    kit(sample_of(3), tmp_path / "kit")
+    assert "no GPX file" in kit(sample, tmp_path / "kit").warnings
+    assert not (tmp_path / "kit" / "sites.gpx").exists()

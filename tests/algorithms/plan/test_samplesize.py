@@ -65,3 +65,13 @@ def test_a_pilot_earns_the_gain_from_spatial_balance():
 )
 def test_questions_without_an_answer(given, message):
     assert message in refusal("samplesize", **given)
+
+
+def test_spares_that_a_small_population_cannot_give():
+    plan = run("samplesize", PROPORTION=0.5, MARGIN=0.05, POPULATION=100, LOSS=20)
+    assert (plan["n"], plan["oversample"]) == ([80], [20])
+    assert f"suffice {100 * stats.binom.cdf(20, 100, 0.2):.0f} times" in plan.results["RECOMMENDATION"]
+    without_losses = run("samplesize", SD=1, MARGIN=1)
+    assert (
+        run("bas", INPUT=layer([plot(0, 0, 1, 1)]), N_LAYER=without_losses, OVERSAMPLE=3)["site_use"].count("over") == 3
+    )

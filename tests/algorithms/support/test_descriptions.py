@@ -54,6 +54,12 @@ def test_a_sample_saved_by_the_first_release():
         assert (found.design, found.is_finite, found.spread) == ("bas", False, True)
 
 
+def test_a_sample_saved_with_its_description():
+    first, second = described(QgsVectorLayer(str(ROOT / "tests" / "saved" / "sample-1.1.geojson")))
+    assert (first.size, second.size) == pytest.approx((36e6, 45e6), rel=1e-3)
+    assert (first.design, first.tuned, first.revisit, first.first_year) == ("optimised", 2, "[(1-1)^2]", 2026)
+
+
 def test_settings_cannot_be_changed():
     settings = BasSample.settings(Given({"N": 7}, QgsProcessingContext()))
     assert (settings.programme.sizes.n, settings.programme.min_distance) == (7, None)

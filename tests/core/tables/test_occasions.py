@@ -13,6 +13,9 @@ from halton_sampling.core.tables.occasions import read_occasions
         (["2020-06-01", "2020-07-31", "2021-06-20", "2021-07-11"], ["2020", "2021"], [1]),
         (["1 Jul 2020", "July 3rd, 2020", "02-JUL-2021", "3 Jul. 2021"], ["2020", "2021"], [1]),
         ([44013, 44015.5, 44378, 44380], ["2020", "2021"], [1]),
+        (["15-Jun-99", "03-Jun-00"], ["1999-06-15", "2000-06-03"], [0.97]),
+        (["00/01", "98/99", "99/00"], ["98/99", "99/00", "00/01"], [1, 1]),
+        (["Jan 2022", "Dec 2021", "Jan 2020"], ["Jan 2020", "Dec 2021", "Jan 2022"], [23 / 12, 1 / 12]),
         (["20.12.2020", "10.01.2021", "20.12.2021", "10.01.2022"], ["2020-21", "2021-22"], [1]),
     ],
 )
@@ -24,7 +27,12 @@ def test_years_labels_and_dates(values, labels, gaps):
 
 @pytest.mark.parametrize(
     ("values", "message"),
-    [(["03/04/2020"], "either way round"), (["2020-02-30"], "no date"), (["2020-01-05", "2021"], "mixes dates")],
+    [
+        (["03/04/2020"], "either way round"),
+        (["15/06/19"], "any part could be the year"),
+        (["2020-02-30"], "no date"),
+        (["2020-01-05", "2021"], "mixes dates"),
+    ],
 )
 def test_doubtful_dates_are_refused(values, message):
     with pytest.raises(SamplingError, match=message):

@@ -1,4 +1,4 @@
-"""Densities for the parts of a resource: within a raster's class, and by category."""
+"""The density that gives each category of a resource an expected number of sites."""
 
 from __future__ import annotations
 
@@ -7,34 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..common.arrays import groups_of
 from ..errors import SamplingError
-from ..resources.density import VaryingDensity
-from ..resources.resource import Area, Points, Resource
+from ..resources.resource import Points, Resource
 from ..resources.strata import subject
-from .acceptance.samplers import probes
-
-_PROBES = 2**15
-
-
-def class_with_density(part: Area, mask: VaryingDensity, density: np.ndarray, varying: VaryingDensity | None) -> Area:
-    """The class that `mask` marks in an area, with a `density` for each polygon and one that is `varying`.
-
-    The two grids need not match, so the density is integrated over evenly spread probes of the class.
-    """
-    xy = probes(part, _PROBES).xy
-    factor = density[part.locate(xy)] * (varying.at(xy) if varying else 1)
-    if not factor.any():
-        return part.take(np.arange(0))
-    size = mask.support * part.size.sum()
-    weighted = replace(part, density=density).take(np.flatnonzero(density > 0))
-    both = replace(
-        mask,
-        at=(lambda places: mask.at(places) * varying.at(places)) if varying else mask.at,
-        mean=size * float(factor.mean()) / float(part.size @ density),
-        support=size * float((factor > 0).mean()) / weighted.size.sum(),
-        peak=varying.peak if varying else 1.0,
-    )
-    return replace(weighted, varying=both)
+from .probabilities import inclusion_probabilities
 
 
 def by_category(
@@ -62,4 +39,8 @@ def by_category(
                 f"{wanted[short]:.3g} are expected in the sample. Lower that category's Expected sites."
             )
     density = resource.density * (share / np.where(mass > 0, mass, 1))[category]
+    for number, members in groups_of(category) if isinstance(resource, Points) else []:
+        # What a certain unit cannot take stays in its category.
+        if share[number]:
+            density[members] = inclusion_probabilities(resource.density[members], n * share[number] / share.sum())
     return replace(resource, density=density).take(np.flatnonzero(density > 0))
