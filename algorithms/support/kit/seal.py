@@ -11,6 +11,7 @@ from osgeo import gdal
 from ....core.tables.values import tidy
 from ..reading.places import gdal_dataset
 from ..reading.tables import sheets_of
+from .package import SITES
 
 _ITEM = "BLANK_KIT"
 
@@ -25,9 +26,11 @@ def _digest(package: Path, workbook: Path) -> str:
 def seal(package: Path, workbook: Path) -> None:
     digest = _digest(package, workbook)
     dataset: Any = gdal_dataset(str(package), gdal.OF_VECTOR | gdal.OF_UPDATE)
-    dataset.SetMetadataItem(_ITEM, digest)
+    # Of a layer, since GDAL may put the metadata of the whole file in another file beside it.
+    dataset.GetLayerByName(SITES).SetMetadataItem(_ITEM, digest)
 
 
 def is_sealed(package: Path, workbook: Path) -> bool:
     dataset = gdal_dataset(str(package), gdal.OF_VECTOR)
-    return dataset is not None and dataset.GetMetadataItem(_ITEM) == _digest(package, workbook)
+    sites = None if dataset is None else dataset.GetLayerByName(SITES)
+    return sites is not None and sites.GetMetadataItem(_ITEM) == _digest(package, workbook)

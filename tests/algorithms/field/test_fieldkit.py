@@ -77,6 +77,13 @@ def test_the_project_works_wherever_the_folder_is_moved(tmp_path):
     assert (moved / "sites.pdf").read_bytes().count(b"/Type /Page\n") == 2
 
 
+@pytest.mark.skipif(not Path("/proc/self/fd").exists(), reason="Only Linux lists a process's open files.")
+def test_no_file_stays_open_to_keep_windows_from_moving_the_folder(tmp_path):
+    given = {"INPUT": sample_of(4).layer, "BACKGROUND": layer([plot(0, 0, 10, 10)]), "OUTPUT": str(tmp_path)}
+    processing().run("halton:fieldkit", given)
+    assert [each.resolve() for each in Path("/proc/self/fd").iterdir() if each.resolve().parent == tmp_path] == []
+
+
 def test_waypoints_tell_spares_apart_and_text_stays_text(tmp_path):
     sample = run(
         "bas", INPUT=layer([plot(0, 0, 1, 1)], zone=["=1+1 <b>&\u5317"]), STRATUM_FIELD="zone", N=2, OVERSAMPLE=2

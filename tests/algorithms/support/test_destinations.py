@@ -7,7 +7,7 @@ from contextlib import closing
 
 import pytest
 from osgeo import gdal
-from qgis.core import QgsVectorLayer, QgsVectorLayerJoinInfo
+from qgis.core import QgsVectorFileWriter, QgsVectorLayer, QgsVectorLayerJoinInfo
 
 from layers import Table, X, Y, layer, plot, raster, refusal, run, saved
 
@@ -39,7 +39,11 @@ def assert_refused(folder, **given):
     ],
 )
 def test_another_name_for_the_input(area, tmp_path, source, output):
-    assert_refused(tmp_path, INPUT=saved(area, tmp_path / source), OUTPUT=str(tmp_path / output))
+    # Not by Processing, which in QGIS 3.40 cannot save under a name with several dots.
+    path, options = tmp_path / source, QgsVectorFileWriter.SaveVectorOptions()
+    options.driverName = QgsVectorFileWriter.driverForExtension(path.suffix)
+    QgsVectorFileWriter.writeAsVectorFormatV3(area, str(path), area.transformContext(), options)
+    assert_refused(tmp_path, INPUT=str(path), OUTPUT=str(tmp_path / output))
 
 
 @pytest.mark.parametrize("link", [os.link, os.symlink])
