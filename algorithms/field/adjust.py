@@ -22,6 +22,8 @@ from ..support.samples.statuses import Statuses, meanings
 from ..support.samples.visits import OccasionSettings, Visits
 from ..support.writing.outputs import Outputs, nullable
 
+_EXCESS_WORTH_A_WARNING = 0.05
+
 
 class _Table(FieldTable):
     source = results_table(
@@ -83,11 +85,8 @@ class Adjust(HaltonAlgorithm):
         sampled, not_target, no_access, unknown = (
             int((result.due & (result.outcome == each)).sum()) for each in (SAMPLED, NOT_TARGET, NO_ACCESS, UNKNOWN)
         )
-        if no_access and not_target:
-            inform(
-                "Sites without access all count as part of the target population. List any status that leaves this "
-                'open under "Unknown eligibility".'
-            )
+        if no_access and not_target and not unknown:
+            _question_eligibility(sampled, not_target, no_access)
         called = result.units.by_row(result.season.call_up) > 0
         outputs.results.update(SAMPLED_COUNT=sampled, CALL_UP_COUNT=int(called.sum()))
         return (
@@ -96,6 +95,20 @@ class Adjust(HaltonAlgorithm):
             f"target population{f', {unknown:,} were of unknown eligibility' if unknown else ''} and {no_access:,} had "
             f"no access; weights were adjusted for the sites used and for non-response"
         )
+
+
+def _question_eligibility(sampled: int, not_target: int, no_access: int) -> None:
+    """A crew that could not reach a site often cannot tell whether it was in the target either."""
+    if not sampled:
+        return
+    in_target = sampled + no_access * sampled / (sampled + not_target)
+    excess = (sampled + no_access) / in_target - 1
+    tell = warn if excess >= _EXCESS_WORTH_A_WARNING else inform
+    tell(
+        "Sites without access all count as part of the target population. If they lie outside it as often as the "
+        f"sites that were reached, totals are about {excess:.1%} too high. Move any status that leaves this open from "
+        '"No access" to "Unknown eligibility".'
+    )
 
 
 def _columns(result: Adjusted, has_classes: bool) -> dict[str, Sequence[Any]]:

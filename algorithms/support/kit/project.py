@@ -16,6 +16,7 @@ from qgis.core import (
     QgsReferencedRectangle,
     QgsRelation,
     QgsRelationContext,
+    QgsRelationManager,
     QgsRendererCategory,
     QgsVectorLayer,
 )
@@ -70,7 +71,7 @@ def write_project(path: Path, package: Path, kit: Kit, layers: list[QgsVectorLay
         relation.addFieldPair("site_id", "site_id")
         project.relationManager().addRelation(relation)
         _lock(sites)
-        _put_visits_first(sites)
+        _put_visits_first(sites, project.relationManager())
         _make_form(visits, kit)
         _show_visited(sites, visits, kit.occasion)
         for layer in (sites, visits):
@@ -95,7 +96,7 @@ def _lock(sites: QgsVectorLayer) -> None:
     sites.setEditFormConfig(form)
 
 
-def _put_visits_first(sites: QgsVectorLayer) -> None:
+def _put_visits_first(sites: QgsVectorLayer, relations: QgsRelationManager) -> None:
     """The crew should not have to scroll past a site's attributes to record a visit."""
     form, fields = sites.editFormConfig(), sites.fields()
     form.clearTabs()
@@ -107,14 +108,16 @@ def _put_visits_first(sites: QgsVectorLayer) -> None:
         if name not in first and (name in _SHOWN or name not in [*sample_fields(), "fid"])
     ]
     root: Any = form.invisibleRootContainer()
-    for name in [*first, "", *rest]:
-        element = (
-            QgsAttributeEditorField(name, fields.indexOf(name), root)
-            if name
-            else QgsAttributeEditorRelation(VISITS, root)
-        )
+    visits = QgsAttributeEditorRelation(VISITS, root)
+    visits.setLabel(tr("Visits"))
+    visits.setRelationWidgetTypeId("relation_editor")
+    elements: list[Any] = [QgsAttributeEditorField(name, fields.indexOf(name), root) for name in first + rest]
+    elements.insert(len(first), visits)
+    for element in elements:
         root.addChildElement(element)
     sites.setEditFormConfig(form)
+    # Last, since setting a form makes QGIS look for the relation in the user's project instead of the kit's.
+    visits.init(relations)
 
 
 def _make_form(visits: QgsVectorLayer, kit: Kit) -> None:

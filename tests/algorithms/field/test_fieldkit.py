@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from osgeo import gdal
-from qgis.core import QgsProject, QgsVectorLayerUtils
+from qgis.core import QgsAttributeEditorRelation, QgsProject, QgsVectorLayerUtils
 
 from layers import (
     Log,
@@ -75,6 +75,13 @@ def test_the_project_works_wherever_the_folder_is_moved(tmp_path):
     ]
     project.clear()
     assert (moved / "sites.pdf").read_bytes().count(b"/Type /Page\n") == 2
+
+
+def test_a_sites_form_holds_its_visits(tmp_path, project):
+    assert project.read(kit(sample_of(4), tmp_path).results["PROJECT"])
+    (sites,) = project.mapLayersByName("Sites")
+    (box,) = (each for each in sites.editFormConfig().tabs() if isinstance(each, QgsAttributeEditorRelation))
+    assert [box.relation().referencingLayer()] == project.mapLayersByName("Visits")
 
 
 @pytest.mark.skipif(not Path("/proc/self/fd").exists(), reason="Only Linux lists a process's open files.")

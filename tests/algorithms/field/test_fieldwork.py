@@ -254,3 +254,11 @@ def test_a_filter_after_adjusting_is_noticed():
     panels = with_field(run("panels", INPUT=sample_of(20), PANELS="10,10"), "status", ["sampled"] * 20)
     filtered = run("native:extractbyexpression", INPUT=run("adjust", INPUT=panels), EXPRESSION="panel = 1")
     assert "lacks some of its sites" in run("estimate", INPUT=filtered, FIELDS=["lat"]).warnings
+
+
+@pytest.mark.parametrize(("lost", "warns"), [("no access", True), ("unknown", False)])
+def test_many_sites_without_access_may_inflate_the_target(lost, warns):
+    # Were half of the 4 lost sites outside the target, it would hold 6 sites and not 8.
+    status = ["sampled", "not target", lost] * 4
+    adjusted = run("adjust", INPUT=with_field(sample_of(12), "status", status), STATUS_FIELD="status")
+    assert ("about 33.3% too high" in adjusted.warnings) == warns
