@@ -1,13 +1,17 @@
 export QT_QPA_PLATFORM = offscreen
 PYTHON = .venv/qgis/bin/python
 
-.PHONY: demo test test-core lint zip validate bench reference sitting qgis-setup
+.PHONY: demo test suite-core suite-algorithms test-core lint zip validate bench reference sitting qgis-setup
 
 demo: qgis-setup
 	$(PYTHON) scripts/demo.py build/demo
 
+# The two suites run side by side, so BLAS is kept to one thread.
 test: qgis-setup
-	$(PYTHON) -m pytest tests/core tests/algorithms
+	OPENBLAS_NUM_THREADS=1 $(MAKE) --no-print-directory --jobs=2 --output-sync --keep-going suite-core suite-algorithms
+
+suite-core suite-algorithms: suite-%:
+	$(PYTHON) -m pytest tests/$*
 
 # The core again, without QGIS, on the current numpy 2 and shapely 2.
 test-core:

@@ -9,9 +9,10 @@ import numpy as np
 from ...core.analysis.change import Finding, Monitoring, Occasion
 from ...core.analysis.summaries import Variable, domains_of, warn_of_weak
 from ...core.analysis.variance import Method
-from ...core.common.feedback import counted, listed, stage, warn
+from ...core.common.feedback import counted, inform, listed, stage, warn
 from ...core.errors import SamplingError
-from ...core.programmes.losses import PENDING, SAMPLED
+from ...core.programmes.losses import SAMPLED
+from ...core.resources.strata import loose
 from ..base import HaltonAlgorithm
 from ..support.reading import inputs
 from ..support.reports.changes import change_report
@@ -20,12 +21,12 @@ from ..support.running import parameters as p
 from ..support.running.compat import ANY_LAYER, TABLE, TEXT, new_field, tr
 from ..support.running.settings import Definition, Settings, group
 from ..support.samples import analysis
-from ..support.samples.domains import outcome_variable, read_domains
+from ..support.samples.domains import outcome_variables, read_domains
 from ..support.samples.field_results import FieldTable
 from ..support.samples.fieldwork import adjusted, warn_of_doubtful_weights
 from ..support.samples.foreign import FieldNames, SampleFields
 from ..support.samples.observations import Fieldwork, Observations
-from ..support.samples.statuses import Statuses, are_understood, meanings
+from ..support.samples.statuses import Statuses, meanings
 from ..support.samples.variables import Measurements, read_variables, wanted_names
 from ..support.samples.visits import OccasionSettings, Round, Visits
 from ..support.writing.outputs import Outputs, nullable
@@ -85,7 +86,7 @@ class Change(HaltonAlgorithm):
         seen = _observed(visits.up_to_wanted(), settings)
         bookkeeping = [visits.field, settings.statuses.column, settings.statuses.classes]
         names = wanted_names(measurements, seen[0], bookkeeping)
-        of_outcomes = {name: own for name in names if (own := _outcome_variables(seen, name))}
+        of_outcomes = {name: own for name in names if (own := outcome_variables(seen, name))}
         variables = read_variables(measurements, seen, [name for name in names if name not in of_outcomes])
         identities, strata = _identities(seen), _numbered([each.stratum_names.tolist() for each in seen])
         sites = [analysis.sites_for(each, method, settings.by_resource) for each in seen]
@@ -93,8 +94,7 @@ class Change(HaltonAlgorithm):
         def findings(wanted: Sequence[list[Variable]], of_all: bool) -> Iterator[Finding]:
             """`of_all` sites with an outcome, or just of those sampled."""
             occasions = []
-            for at, each in enumerate(seen):
-                labels = read_domains(measurements, each, each.outcome != PENDING if of_all else each.sampled)
+            for at, (each, labels) in enumerate(zip(seen, read_domains(measurements, seen, of_all))):
                 weighted, own = (
                     each.evaluated(sites[at]) if of_all else sites[at],
                     [variable[at] for variable in wanted],
@@ -137,19 +137,16 @@ class Change(HaltonAlgorithm):
 
 def _observed(rounds: Sequence[Round], settings: _Settings) -> list[Observations]:
     statuses, first = settings.statuses, rounds[0]
-    usual = [name for name in ("status", "outcome") if first.results.in_table(name)]
-    if first.results.table is None and first.sample.layer.has("status"):
-        # An agency's layer may use that name for a condition, or hold weights that are final already.
-        words = are_understood([word for each in rounds for word in each.sample.layer.texts("status")], statuses.words)
-        is_raw = first.sample.is_ours or all((each.sample.weights() > 0).all() for each in rounds)
-        usual = ["status"] if is_raw and (words or "status" not in map(str.lower, settings.measurements.fields)) else []
+    in_layer = analysis.layer_has_statuses(
+        rounds, statuses.words, "status" in map(str.lower, settings.measurements.fields)
+    )
     classes = statuses.classes or ("adj_class" if first.sample.layer.has("adj_class") else "")
-    status = statuses.column or statuses.field or next(iter(usual), "")
+    status = statuses.named_in([each.results for each in rounds]) or ("status" if in_layer else "")
     if status or (first.results.table and first.sample is rounds[-1].sample):
         fieldwork = []
         for result in adjusted(rounds, status, meanings(statuses.words), classes, every=True):
             warn_of_doubtful_weights(result)
-            fieldwork.append(Fieldwork.of(result, recorded=bool(status)))
+            fieldwork.append(Fieldwork.of(result, status))
     else:
         fieldwork = [Fieldwork.in_layer(each.sample) for each in rounds]
     done = [bool(((own.outcome == SAMPLED) & own.due).any()) for own in fieldwork]
@@ -162,16 +159,6 @@ def _observed(rounds: Sequence[Round], settings: _Settings) -> list[Observations
         warn("There is only one occasion, so there is a status but no change.")
     places = analysis.needs_places(settings.method)
     return [Observations(each, own, places) for each, own, kept in zip(rounds, fieldwork, done) if kept]
-
-
-def _outcome_variables(seen: Sequence[Observations], name: str) -> list[Variable]:
-    """Nothing unless this is a column of statuses. Every occasion has all their categories."""
-    found = [variable for each in seen if (variable := outcome_variable(each, name))]
-    names = dict.fromkeys(category for each in found for category in each.shares)
-    whole = [
-        each._replace(shares={key: each.shares.get(key, np.zeros(len(each.blank))) for key in names}) for each in found
-    ]
-    return whole if len(found) == len(seen) else []
 
 
 def _numbered(keys: Sequence[Sequence[Hashable]]) -> list[np.ndarray]:
@@ -188,7 +175,9 @@ def _identities(seen: Sequence[Observations]) -> list[np.ndarray]:
     keys = []
     for each, own in zip(seen, places):
         named = each.sample.fields.cluster or each.sample.fields.id
-        names = [text or place for text, place in zip(each.sample.layer.texts(named)[each.rows], own)]
+        texts = each.sample.layer.texts(named)[each.rows]
+        fold = loose if len(set(map(loose, texts))) == len(set(texts)) else str
+        names = [fold(text) or place for text, place in zip(texts, own)]
         first: dict[tuple[int, int], Hashable] = {}
         keys.append(
             [first.setdefault(unit, name) for unit, name in zip(zip(each.sites.stratum, each.sites.unit), names)]
@@ -205,6 +194,9 @@ def _identities(seen: Sequence[Observations]) -> list[np.ndarray]:
             f"{counted(renamed, 'visit')} lie where an earlier one did but have another ID, and count as new sites. "
             "If they are revisits, give them the same ID, which makes the change more precise."
         )
+    elif sum(len(set(each.tolist())) for each in identities) == len(set(np.concatenate(identities).tolist())):
+        tell = inform if named else warn
+        tell(f"No site was visited twice, going by its {named or 'place'}. If some were, choose their ID field.")
     sizes = [float(each.sites.weight.sum()) for each in seen]
     if max(sizes) > 1.25 * min(sizes):
         warn(

@@ -12,7 +12,6 @@ from ...core.analysis.variance import Method
 from ...core.analysis.weighting import KnownSizes
 from ...core.common.feedback import counted, listed, stage, warn
 from ...core.errors import SamplingError
-from ...core.programmes.losses import PENDING
 from ...core.resources.strata import as_text, is_blank, loose, meant_by
 from ...core.tables.values import numbers
 from ..base import HaltonAlgorithm
@@ -22,7 +21,7 @@ from ..support.running import parameters as p
 from ..support.running.compat import ANY_LAYER, TABLE, tr
 from ..support.running.settings import Definition, Settings, group
 from ..support.samples import analysis
-from ..support.samples.domains import outcome_variable, read_domains, site_labels
+from ..support.samples.domains import outcome_variables, read_domains, site_labels
 from ..support.samples.field_results import FieldTable
 from ..support.samples.foreign import FieldNames, SampleFields
 from ..support.samples.observations import Observations
@@ -116,13 +115,13 @@ class Estimates(HaltonAlgorithm):
         seen = Observations(rounds[-1], analysis.latest_fieldwork(rounds), analysis.needs_places(method))
         sites = analysis.sites_for(seen, method, settings.by_resource)
         names = wanted_names(measurements, seen, [visits.field])
-        of_outcomes = {name: variable for name in names if (variable := outcome_variable(seen, name))}
+        of_outcomes = {name: own[0] for name in names if (own := outcome_variables([seen], name))}
         variables = [
             each[0]
             for each in read_variables(measurements, [seen], [name for name in names if name not in of_outcomes])
         ]
         _require_variables(thresholds, variables)
-        labels = read_domains(measurements, seen, seen.sampled)
+        (labels,) = read_domains(measurements, [seen], evaluated=False)
         if settings.differences and not labels:
             raise SamplingError("There are no domains to compare. Choose a Domain field.")
         asked = [field for field in labels if field != seen.sample.fields.stratum]
@@ -135,7 +134,7 @@ class Estimates(HaltonAlgorithm):
         stage(90)
         found = list(estimate_all(sites, variables, domains_of(len(sites), labels), method, level, wanted, known))
         if of_outcomes:
-            domains = domains_of(len(sites), read_domains(measurements, seen, seen.outcome != PENDING))
+            domains = domains_of(len(sites), read_domains(measurements, [seen], evaluated=True)[0])
             found += estimate_all(seen.evaluated(sites), list(of_outcomes.values()), domains, method, level, wanted)
         warn_of_weak(found)
 
@@ -196,7 +195,7 @@ def _known_sizes(settings: _Settings, seen: Observations) -> KnownSizes | None:
         meant_by(dict(rows)),
         {label: at for at, (label, _) in enumerate(rows)},
     )
-    labels = site_labels(seen, name, weighted)
+    (labels,) = site_labels([seen], name, [weighted])
     unsized = {label or "(empty)" for label in labels[weighted] if label is None or meant(label) is None}
     if unsized:
         raise SamplingError(f'The Known sizes have no row for {listed(sorted(unsized))} of "{name}". Add one for each.')

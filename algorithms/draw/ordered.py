@@ -64,12 +64,13 @@ class OrderedSample(HaltonAlgorithm):
         names, parts = population.strata.names, population.by_stratum()
         for name, part in zip(names, parts):
             check_order(master, name, part)
-        sizes = settings.sizes.of(population.strata, [len(part.feature) for part in parts], finite=True)
+        measures = {name: float(master.weight[part.feature].sum()) for name, part in zip(names, parts)}
+        counts = [len(part.feature) for part in parts]
+        sizes = settings.sizes.of(population.strata, counts, finite=True, stand_for=list(measures.values()))
         strata = [Stratum(name, part, *size) for name, part, size in zip(names, parts, sizes) if size.n]
         samples = [_weighted(each, master) for each in draw_strata(strata, Listed(master.order), 0, population.ground)]
 
         stage(100)
-        measures = {name: float(master.weight[part.feature].sum()) for name, part in zip(names, parts)}
         once = len(set(master.order.tolist())) == len(master.order)
         writer = _Writer(
             population, samples, self.key, Allocated(strata, sizes, measures), site_prefixes("Site", names, once)

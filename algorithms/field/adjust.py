@@ -73,7 +73,7 @@ class Adjust(HaltonAlgorithm):
     def execute(self, settings: _Settings, outputs: Outputs) -> str:
         statuses, meaning = settings.statuses, meanings(settings.statuses.words)
         visits = Visits(settings.source, settings.table, settings.fields, settings.when, [statuses.field])
-        status = statuses.column or statuses.field or "status"
+        status = statuses.named_in([each.results for each in visits.rounds]) or "status"
         (result,) = adjusted(visits.up_to_wanted(may_be_ahead=True), status, meaning, statuses.classes, every=False)
         sample, label = result.round.sample, result.round.label
         warn_of_doubtful_weights(result)

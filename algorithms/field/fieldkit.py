@@ -31,7 +31,7 @@ from ..support.samples.field_results import FieldTable, results_table
 from ..support.samples.fieldwork import Units, adjusted, panels_due, season_ahead
 from ..support.samples.foreign import FieldNames, SampleFields
 from ..support.samples.sample_layer import SampleLayer, outcomes
-from ..support.samples.statuses import Statuses, meanings
+from ..support.samples.statuses import Statuses, meanings, status_column
 from ..support.samples.visits import OccasionSettings, Visits
 from ..support.writing.outputs import Outputs, unwritable
 
@@ -203,8 +203,9 @@ def _with_table(settings: _Settings) -> Kit:
         raise SamplingError(
             "With a table of visits, the sample's schedule decides the panels. Clear the Panels to visit."
         )
-    visits = Visits(settings.source, settings.table, settings.fields, settings.when, [])
-    rounds, status = visits.up_to_wanted(may_be_ahead=True), settings.statuses.column or "status"
+    visits = Visits(settings.source, settings.table, settings.fields, settings.when, [], all_dated=True)
+    rounds, statuses = visits.up_to_wanted(may_be_ahead=True), settings.statuses
+    status = statuses.column or status_column([each.results for each in rounds], statuses.words) or "status"
     (result,) = adjusted(rounds, status, meanings(settings.statuses.words), "", every=False)
     earlier, table = contents.carried(visits.rounds, visits.field, status), rounds[-1].results.table_columns
     measured = [name for name in table if name.lower() not in (visits.field.lower(), status.lower())]

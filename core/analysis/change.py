@@ -173,6 +173,15 @@ class _Series:
             self._linears[at] = linearise(self._values[at], domain)
         return self._linears[at]
 
+    def least_variance(self, which: Sequence[int], domains: Sequence[np.ndarray], coefficients: np.ndarray) -> float:
+        """0 unless all the values compared are 0 or 1."""
+        least = []
+        for at, domain in zip(which, domains):
+            least.append(self.estimators[at].least_variance(self._values[at], domain, self.is_sum))
+            if domain.any() and not least[-1]:
+                return 0.0
+        return float(coefficients**2 @ least)
+
 
 class Monitoring:
     """Every variable must be on every occasion, in the same order, if only as blanks."""
@@ -203,8 +212,10 @@ class Monitoring:
                         yield Finding(measure, occasions[at].label, baseline, p_value, estimate)
 
     def _surveyed_strata(self, at: int, series: _Series) -> set[int]:
-        occasion = self._occasions[at]
-        return set(occasion.stratum[series.estimators[at].observed | (occasion.sites.outcome == NOT_TARGET)].tolist())
+        """Those with a value, and those known to lie wholly outside the target."""
+        stratum, outside = self._occasions[at].stratum, self._occasions[at].sites.outcome == NOT_TARGET
+        vanished = set(stratum[outside].tolist()) - set(stratum[~outside].tolist())
+        return set(stratum[series.estimators[at].observed].tolist()) | vanished
 
     def _of_series(self, series: _Series) -> Iterator[tuple[str, int, int | None, float, Value]]:
         """Where a domain's strata were surveyed and it had no site, it has no mean, and a total of 0."""
@@ -233,9 +244,7 @@ class Monitoring:
                 warn(_PARTIAL_WARNING)
             if not (any if series.is_sum else all)(each.any() for each in domains):
                 continue
-            p_value, value = self._contrast(
-                which, [series.linear(*each) for each in zip(which, domains)], series.estimators
-            )
+            p_value, value = self._contrast(which, series, domains)
             # A slope through two occasions is their change, scaled.
             times = [self._occasions[at].time for at in which]
             span = times[1] - times[0] if measure == TREND and len(which) == 2 else 1
@@ -250,10 +259,9 @@ class Monitoring:
         time = np.array([self._occasions[at].time for at in which])
         return (time - time.mean()) / ((time - time.mean()) ** 2).sum()
 
-    def _contrast(
-        self, which: tuple[int, ...], own: Sequence[Linear], estimators: Sequence[Estimator]
-    ) -> tuple[float, Value]:
+    def _contrast(self, which: tuple[int, ...], series: _Series, domains: Sequence[np.ndarray]) -> tuple[float, Value]:
         checkpoint()
+        own, estimators = [series.linear(*each) for each in zip(which, domains)], series.estimators
         coefficients = self._coefficients(which)
         if which not in self._contrasts:
             self._contrasts[which] = Contrast(
@@ -266,9 +274,12 @@ class Monitoring:
         error, n = self._contrasts[which].error(own)
         if any(each.domain.any() and estimators[at].is_one_site(each.domain) for at, each in zip(which, own)):
             error = NO_ERROR_KNOWN
-        intervals = estimators[0].intervals
-        value = Value(estimate, math.sqrt(error.variance), *intervals.around(estimate, error), n, error.method)
-        return intervals.p_value(estimate, error), value
+        intervals, cautious = (
+            estimators[0].intervals,
+            error.at_least(series.least_variance(which, domains, coefficients)),
+        )
+        value = Value(estimate, math.sqrt(error.variance), *intervals.around(estimate, cautious), n, error.method)
+        return intervals.p_value(estimate, cautious), value
 
 
 def _series(variables: Sequence[Variable]) -> Iterator[tuple[str, str | None, list[np.ndarray]]]:

@@ -57,6 +57,7 @@ class Estimator:
         self._weighting = Weighting(sites, np.zeros(len(sites), bool) if blank is None else blank, known)
         self.observed, self._weight = self._weighting.observed, self._weighting.weight
         self._sizes_known = sites.sizes_known and not self._automatic
+        self._sized_by = sites.stratum if known is None else known.number
         self._group, self._ratio_weight = 3 * sites.stratum, self._weight
         if sites.legacy.any() and known is None:
             self._weight_by_numbers()
@@ -133,14 +134,34 @@ class Estimator:
 
     def total(self, y: np.ndarray, domain: np.ndarray) -> Value:
         linear = self.linear_total(y, domain)
-        error, whole = self._error(linear), float(self._weight.sum())
-        weights = self._weight[self._weight > 0]
-        if self._is_indicator(y, domain) and (linear.estimate < whole / 2 or np.ptp(weights) < 1e-9 * weights[0]):
-            # A size is the share of all the ground that has the 1s, so it has an interval even if none were seen.
-            shrunk = error._replace(variance=error.variance / whole**2)
-            lower, upper = self._wilson(linear.estimate / whole, shrunk, self._weight > 0)
-            return self._value(linear, error, (lower * whole, upper * whole))
-        return self._value(linear, error)
+        error = self._error(linear)
+        is_size = self._is_indicator(y, domain)
+        return self._value(linear, error, self._limits_of_size(linear, error) if is_size else None)
+
+    def _limits_of_size(self, linear: Linear, error: Error) -> tuple[float, float]:
+        """A size is the share of its strata that has the 1s, so it has an interval even if none were seen.
+
+        Where the strata's own size is an estimate, as with clusters, the usual interval must be covered too.
+        """
+        ground = np.isin(self._sized_by, self._sized_by[linear.domain])
+        whole = float(self._weight[ground].sum())
+        shrunk = error._replace(variance=error.variance / whole**2)
+        lower, upper = self._wilson(linear.estimate / whole, shrunk, ground & (self._weight > 0))
+        if self.variance.of(self._weighting.terms(self._weight * ground), ground).variance < (1e-6 * whole) ** 2:
+            return lower * whole, upper * whole
+        low, high = self.intervals.around(linear.estimate, error)
+        return max(min(lower * whole, low), 0.0), max(upper * whole, high)
+
+    def least_variance(self, y: np.ndarray, domain: np.ndarray, of_total: bool) -> float:
+        """What values of 0 and 1 add to the variance of a difference, even if no site differs.
+
+        It is that of one unit among n + 2, as in the interval of Bonett and Price (2012) for paired proportions.
+        """
+        domain = domain & self.observed
+        if not (domain.any() and self._is_indicator(y, domain)):
+            return 0.0
+        one_unit = (self._weight[domain].sum() if of_total else 1) / (self._effective_size(domain) + 2)
+        return float(one_unit**2 * (1 - self.sites.fraction[domain].mean()))
 
     def mean(self, y: np.ndarray, domain: np.ndarray) -> Value:
         if self._is_indicator(y, domain):
@@ -183,8 +204,9 @@ class Estimator:
             weight = np.bincount(self.sites.units(np.flatnonzero(domain)), weight)
         return float(weight.sum() ** 2 / (weight @ weight))
 
-    def difference(self, one: Linear, other: Linear) -> Value:
-        """Of two domains' estimates, which share a sample and so are not independent."""
+    def difference(self, y: np.ndarray, first: np.ndarray, second: np.ndarray) -> Value:
+        """Of two domains' means, which share a sample and so are not independent."""
+        one, other = self.linear_mean(y, first), self.linear_mean(y, second)
         terms = one.terms._replace(
             weighted=one.terms.weighted - other.terms.weighted,
             linear=one.terms.linear - other.terms.linear,
@@ -199,7 +221,10 @@ class Estimator:
             # The smaller domain limits what is known of the variance.
             degrees = 1 / sum((each.variance / variance) ** 2 / each.degrees for each in errors)
             error = error._replace(degrees=min(error.degrees, degrees))
-        return self._value(linear, error)
+        least = [self.least_variance(y, each, of_total=False) for each in (first, second)]
+        return self._value(
+            linear, error, self.intervals.around(linear.estimate, error.at_least(sum(least) * all(least)))
+        )
 
     def quantile(self, y: np.ndarray, domain: np.ndarray, share: float) -> Value:
         """With the interval of Woodruff (1952): that of the share below the estimate, read off the distribution.

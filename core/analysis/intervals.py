@@ -12,6 +12,8 @@ from .variance import Error
 _MOST_SKEW = 0.42
 # A sample that has missed the long tail shows too little of it, and is the one whose interval fails.
 _UNSEEN_SKEW = 1.75
+# With few degrees of freedom, or a high level, the correction runs away. This many times the plain reach is enough.
+_MOST_STRETCH = 2
 
 
 class Intervals(NamedTuple):
@@ -33,7 +35,7 @@ class Intervals(NamedTuple):
         The interval reaches as far as h(t) = ±critical on its long side, and as the plain one on the other.
         """
         critical, skewness, spread = self.critical(error), self._skewness(error), math.sqrt(error.variance)
-        long = _long_side(critical, abs(skewness))
+        long = min(_long_side(critical, abs(skewness)), _MOST_STRETCH * critical)
         below, above = (critical, long) if skewness > 0 else (long, critical)
         return estimate - below * spread, estimate + above * spread
 
@@ -44,7 +46,7 @@ class Intervals(NamedTuple):
         t, skewness = estimate / math.sqrt(error.variance), self._skewness(error)
         if t * skewness < 0:
             g, t = abs(skewness), -abs(t)
-            t = max(min(t + g * t**2 / 3 + g**2 * t**3 / 27 + g / 6, 0.0), t)
+            t = max(min(t + g * t**2 / 3 + g**2 * t**3 / 27 + g / 6, t / _MOST_STRETCH), t)
         return student.both_tails(t, error.degrees if self.refined else math.inf)
 
     def wilson(self, share: float, size: float, error: Error) -> tuple[float, float]:

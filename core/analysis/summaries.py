@@ -153,7 +153,7 @@ def warn_of_weak(found: Sequence[Estimate]) -> None:
     if constant:
         warn(
             f"Some intervals of {listed(constant)} have no width, because the sites agree. Other values may exist "
-            "elsewhere. For a presence, the automatic variance gives an interval even then."
+            "elsewhere. Only values of 0 and 1 get an interval even then, under the automatic variance."
         )
     beyond = [
         f"{each.category or 'median'} of {each.variable}" for each in found if BEYOND_THE_SAMPLE in each.value.method
@@ -201,5 +201,5 @@ def _differences(
     for category, y in [*series.items(), *classes.items()]:
         for one, other in combinations(domains, 2):
             checkpoint()
-            value = estimator.difference(estimator.linear_mean(y, one.inside), estimator.linear_mean(y, other.inside))
+            value = estimator.difference(y, one.inside, other.inside)
             yield Estimate(variable.name, "difference", category, f"{one.name} minus {other.name}", one.by, value)

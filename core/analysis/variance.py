@@ -34,6 +34,9 @@ class Error(NamedTuple):
     skewness: float
     method: str
 
+    def at_least(self, variance: float) -> Error:
+        return self._replace(variance=variance) if variance > self.variance else self
+
 
 NO_ERROR_KNOWN = Error(math.nan, math.nan, 0.0, ONE_SITE)
 

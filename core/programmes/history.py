@@ -137,13 +137,15 @@ class History:
     ) -> tuple[list[int], list[int], list[int]]:
         """Those used, those waiting, and those passed over.
 
-        A spare that was screened out ahead of its turn counts only once the order has come to it.
+        A spare that was screened out ahead of its turn counts only once the order has come to it. A crew that took
+        more spares than it needed, or all of them, was working through a list, and there it has.
         """
         reach = max((at + 1 for at, unit in enumerate(spares) if found[unit] not in (PENDING, NOT_TARGET)), default=0)
         used = [unit for unit in spares[:reach] if found[unit] != PENDING]
         self._take_on(used, vacant, found, active)
+        is_list = any(self._replaces[unit] == _NOBODY for unit in used) or visited[spares].all()
         for unit in spares[reach:]:
-            if found[unit] == PENDING or not (vacant or visited[unit]):
+            if found[unit] == PENDING or not (vacant or (is_list and visited[unit])):
                 break
             used.append(unit)
             self._take_on([unit], vacant, found, active)

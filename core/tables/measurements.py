@@ -16,18 +16,19 @@ from .values import Advice, has_numbers, numbers, text_of
 
 _MEASURE = re.compile(
     r"(?P<sign>[<>\u2264\u2265]=?)?\s*(?P<number>[-+\u2212]?[.,]?[0-9](?:[0-9.,' \u2019]*[0-9])?(?:[eE][-+]?[0-9]+)?)"
-    r"(?P<gap> ?)(?P<unit>[%\u2030\u00b0]\w?|[^\W\d][^\s,;()]{0,14})?"
+    r"(?P<gap> ?)(?P<unit>[%\u2030\u00b0]\w?|/?[^\W\d][^\s,;()]{0,14}(?: [^\W\d][^\s,;()]{0,14}){0,2})?"
 )
 # Without a space, only these count as units: 1a and 2nd are names.
 _KNOWN_UNIT = re.compile(
     r"(?:[%\u2030\u00b0]\w?|[kcmd\u00b5\u03bcun]?(?:m|g|l|s)[23\u00b2\u00b3]?|ha|t|h|min|ft|in|lb|ppm|ppb|ppt|ntu|psu)"
-    r"(?:/\S+)?",
+    r"(?:/\S+)?|/[^\W\d]\S*",
     re.IGNORECASE,
 )
 _NOT_DETECTED = re.compile(r"n\.?d\.?|bdl|bld|< ?(?:lod|loq|dl|mdl|rl)|not detected", re.IGNORECASE)
-_NINES = re.compile(r"-?9{2,}(?:\.9+)?")
+# Nines, other repeated digits, and the limits of 16-bit integers and 32-bit floats.
+_CODE = re.compile(r"-?9{2,}(?:\.9+)?|-(\d)\1{3,}|-?3276[78]|65535|-?3\.4\d*e\+38")
 _TRUTHS = {"true": 1, "false": 0}
-_ANSWERS = ({"yes", "y"}, {"no", "n"})
+_YES, _NO = {"yes", "y"}, {"no", "n"}
 _ADVICE = Advice(
     "Correct it, or list it under Codes for no value, or list the column among the Category fields.",
     "Set the Decimal mark under the advanced parameters.",
@@ -51,9 +52,13 @@ class Conventions(NamedTuple):
 
 def without_codes(values: Sequence[object], codes: Sequence[str]) -> list[object]:
     """With Booleans as 0 and 1, and None for each of the codes."""
-    folded = {re.sub(r"[.,]0+$", "", code.casefold()) for code in codes}
+
+    def bare(text: str) -> str:
+        return re.sub(r"\.0+$", "", text.casefold().replace(",", "."))
+
+    folded = set(map(bare, codes))
     texts = [(text_of(value) or "").casefold() for value in values]
-    texts = ["" if folded and re.sub(r"[.,]0+$", "", text) in folded else text for text in texts]
+    texts = ["" if folded and bare(text) in folded else text for text in texts]
     return [_TRUTHS.get(text, value) if text else None for value, text in zip(values, texts)]
 
 
@@ -118,7 +123,7 @@ def measured(
             f'"{name}" has {counted(len(limits), "value")} beyond a detection limit. Estimates depend on the value '
             "that you chose for them."
         )
-    result = _without_nines(name, result)
+    result = _without_usual_codes(name, result)
     return result, _unit_of(name, units, result, cell)
 
 
@@ -153,14 +158,14 @@ def _unit_of(name: str, units: dict[str, list[int]], values: np.ndarray, cell: C
     return unit
 
 
-def _without_nines(name: str, values: np.ndarray) -> np.ndarray:
+def _without_usual_codes(name: str, values: np.ndarray) -> np.ndarray:
     """Loggers and databases write -9999 and the like for no value. It is told by lying far from all the rest."""
     distinct = np.unique(values[np.isfinite(values)]).tolist()
-    nines = [each for each in distinct if _NINES.fullmatch(f"{each:.7g}")]
-    rest = [each for each in distinct if each not in nines] or [0.0]
+    suspects = [each for each in distinct if _CODE.fullmatch(f"{each:.7g}")]
+    rest = [each for each in distinct if each not in suspects] or [0.0]
     largest, unsigned = max(map(abs, rest)), min(rest) >= 0
-    codes = [each for each in nines if each <= -999 and (unsigned or -each > 2 * largest)]
-    doubtful = [each for each in nines if each not in codes and (abs(each) > 5 * largest or (unsigned and each < 0))]
+    codes = [each for each in suspects if each <= -999 and (unsigned or -each > 2 * largest)]
+    doubtful = [each for each in suspects if each not in codes and (abs(each) > 5 * largest or (unsigned and each < 0))]
     if codes:
         warn(f'In "{name}", {listed(f"{each:g}" for each in codes)} was taken as a code for no value.')
     if doubtful:
@@ -172,11 +177,17 @@ def _without_nines(name: str, values: np.ndarray) -> np.ndarray:
 
 
 def categories(values: Sequence[object]) -> list[str | None]:
-    """Tidy text, None where missing. In a column of yes and no, each answer takes its commonest longest spelling."""
+    """Tidy text, None where missing. Yes and no each take their commonest longest spelling."""
     texts = [text_of(value) for value in values]
-    counts = Counter(text for text in texts if text is not None)
-    if not all(any(text.casefold() in answer for answer in _ANSWERS) for text in counts):
-        return texts
+    counts = Counter(text for text in texts if text is not None and text.casefold() in _YES | _NO)
     ranked = sorted(counts, key=lambda text: (-len(text), -counts[text], text))
     spelling = {text: next(each for each in ranked if each[0].casefold() == text[0].casefold()) for text in counts}
-    return [None if text is None else spelling[text] for text in texts]
+    return [None if text is None else spelling.get(text, text) for text in texts]
+
+
+def word_for_absence(labels: Sequence[str | None]) -> str | None:
+    """What an empty cell stands for in a column of yes and no, or of one mark such as x. Otherwise None."""
+    words = set(filter(None, labels))
+    if len(words) > 1 and not all(word.casefold() in _YES | _NO for word in words):
+        return None
+    return next((word for word in words if word.casefold() in _NO), "No")

@@ -32,7 +32,8 @@ _SHORT_DATE, _SHORT_SEASON = re.compile(r"\d\d?([-/.])\d\d?\1\d\d?" + _CLOCK), r
 # A spreadsheet counts days from this one. Those of 1955 to 2063 are told from years and codes by their size.
 _DAY_ZERO, _SERIAL = date(1899, 12, 30), re.compile(r"([2-5]\d{4})(?:\.\d+)?")
 _NUMBER = re.compile(r"-?\d+(?:\.\d+)?")
-_TWO_PARTS = re.compile(r"(\d{4})[-/\u2013](\d\d)")
+_TWO_PARTS = re.compile(r"((?:1[89]|2[0-4])\d\d)[-/\u2013]?(\d\d)")
+_RUN_TOGETHER = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)")
 # Days without fieldwork that part two seasons, and two rounds within a season.
 _BETWEEN_SEASONS, _BETWEEN_ROUNDS = 90, 14
 _YEAR = 365.25
@@ -101,6 +102,8 @@ def year_of(label: str) -> int:
     """The first year that a label or date names, or 0."""
     if (season := _SHORT_SEASON.fullmatch(label)) and (int(season[2]) - int(season[1])) % 100 == 1:
         return _in_full(season[1])
+    if parts := _TWO_PARTS.fullmatch(label):
+        return int(parts[1])
     year = re.search(r"(?<!\d)(1[89]|2[0-4])\d\d(?!\d)", _in_digits(label))
     return int(year[0]) if year else 0
 
@@ -114,14 +117,16 @@ def _month(match: re.Match[str]) -> int:
 
 
 def _in_digits(text: str) -> str:
-    """A date such as 1 Jul 2021 as 2021-7-1. Other text is left as it is."""
+    """A date such as 1 Jul 2021 or 20210701 as 2021-7-1. Other text is left as it is."""
+    if digits := _RUN_TOGETHER.fullmatch(text):
+        return "-".join(digits.groups())
     match = next(filter(None, (each.fullmatch(text) for each in _NAMED)), None)
     return f"{_in_full(match['year'])}-{_month(match)}-{match['day']}" if match else text
 
 
 def _time_of(label: str) -> float:
     """Infinite if it cannot be told."""
-    if _NUMBER.fullmatch(label):
+    if _NUMBER.fullmatch(label) and not _TWO_PARTS.fullmatch(label):
         return float(label)
     if month := _MONTH_OF_YEAR.fullmatch(label):
         return int(month["year"]) + (_month(month) - 1) / 12
@@ -197,7 +202,9 @@ def _likely_groups(days: list[date], visits: list[tuple[date, Hashable]]) -> lis
     rounds, pairs = _parted(days, _BETWEEN_ROUNDS), set(visits)
     if len(rounds) == len(days) and min(Counter(day for day, _ in pairs).values()) >= 10:
         return rounds
-    for groups in (_parted(days, _BETWEEN_SEASONS), _grouped(days, lambda day: day.year), rounds):
+    seasons, years = _parted(days, _BETWEEN_SEASONS), _grouped(days, lambda day: day.year)
+    crosses_new_year = any(own[0].year < own[-1].year for own in seasons)
+    for groups in (seasons, years, rounds) if crosses_new_year else (years, seasons, rounds):
         group_of = {day: number for number, own in enumerate(groups) for day in own}
         once = {(group_of[day], site) for day, site in pairs}
         if len(once) >= 0.8 * len(pairs) and all((own[-1] - own[0]).days < _YEAR for own in groups):
@@ -214,9 +221,28 @@ def _names(groups: list[list[date]]) -> list[str]:
     return next(names for names in (years, months, firsts) if len(set(names)) == len(names))
 
 
+def _are_short_years(labels: Sequence[str]) -> bool:
+    """Such as 98, 99, 00, which as numbers would be out of order."""
+    if not all(re.fullmatch(r"[0-9]{1,2}", each) for each in labels):
+        return False
+    numbers = set(map(int, labels))
+    return {0, 99} <= numbers or (max(numbers) >= 60 and any(re.fullmatch(r"0.", each) for each in labels))
+
+
+def time_after(label: str, last: str, last_time: float) -> float | None:
+    """The time of an occasion that is not in the table yet, or None if it comes no later than the `last` that is."""
+    time, year, last_year = read_occasions([label], [0], "Occasion").times[0], year_of(label), year_of(last)
+    if all(re.search(r"[^\W\d]", _in_digits(each)) for each in (label, last)):
+        # Names such as Spring 2026 and Autumn 2026 need not show their order.
+        is_earlier = bool(year) == bool(last_year) and _time_of(label) < _time_of(last) < math.inf
+        return None if is_earlier else max(time, last_time + 1)
+    return time if time > last_time or year > last_year > 0 else None
+
+
 def _labelled(texts: Sequence[str], name: str) -> tuple[dict[str, tuple[str, float]], str]:
     first: dict[object, str] = {}
-    label = {text: first.setdefault(float(text) if _NUMBER.fullmatch(text) else loose(text), text) for text in texts}
+    keys = [float(text) if _NUMBER.fullmatch(text) else re.sub(r"[/\u2013]", "-", loose(text)) for text in texts]
+    label = {text: first.setdefault(key, text) for text, key in zip(texts, keys)}
     labels = list(first.values())
     parts = [match for each in labels if (match := _TWO_PARTS.fullmatch(each))]
     is_span = all((int(each[2]) - int(each[1])) % 100 < 6 for each in parts) and len(
@@ -224,11 +250,18 @@ def _labelled(texts: Sequence[str], name: str) -> tuple[dict[str, tuple[str, flo
     ) == len(parts)
     if len(parts) == len(labels) and not is_span and all(1 <= int(each[2]) <= 12 for each in parts):
         times = [int(each[1]) + (int(each[2]) - 1) / 12 for each in parts]
+    elif _are_short_years(labels):
+        times = [_in_full(each) for each in labels]
+        warn(f'The numbers in "{name}" were read as the years {min(times)} to {max(times)}.')
     else:
         times = list(map(_time_of, labels))
     unit = "year" if 1800 < min(times) <= max(times) < 2500 else f'unit of "{name}"'
-    if len(set(times)) < len(times) or math.inf in times:
-        labels = [each for _, each in sorted(zip(times, labels), key=lambda pair: pair[0])]
+    # "Baseline 2024" and "Year 1" are on no common scale, so only the table's order is left.
+    counts_alike = len({bool(year_of(each)) for each in labels}) == 1 or all(map(_NUMBER.fullmatch, labels))
+    comparable = counts_alike and math.inf not in times
+    if len(set(times)) < len(times) or not comparable:
+        if comparable:
+            labels = [each for _, each in sorted(zip(times, labels), key=lambda pair: pair[0])]
         times, unit = [float(number) for number in range(1, len(labels) + 1)], "occasion"
         if len(labels) > 1:
             warn(

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....core.analysis.regularity import runs_along
+from ....core.analysis.regularity import plainly_differ, runs_along
 from ....core.common.arrays import groups_of
 from ....core.common.feedback import counted, inform, listed, warn
 from ....core.designs.acceptance.samplers import mass_points
@@ -185,8 +185,27 @@ def check_order(master: OrderedList, name: str | None, part: Resource) -> None:
             f"{subject(name, 'The list')} has the places {listed(values[count > 1], 4)} more than once. Check the "
             f"Order field. If the master was drawn in strata, choose their field as the Stratum field."
         )
-    if runs_along(part.vertices[np.argsort(order)]):
+    if _takes_turns(master.layer.texts("stratum")[part.feature[np.argsort(order)]]):
+        raise SamplingError(
+            f'{subject(name, "The list")} runs through the values of "stratum" one after another, so its first sites '
+            'are no sample of them all. Choose "stratum" as the Stratum field.'
+        )
+    xy = part.vertices[np.argsort(order)]
+    early = np.arange(len(xy)) < len(xy) / 4
+    if runs_along(xy):
         warn(
             f"{subject(name, 'The list')} runs from neighbour to neighbour, as no spatially balanced order does. Its "
             "first sites are no sample of the area. Check the Order field."
         )
+    elif any(plainly_differ(axis, np.ones(len(xy)), early) for axis in xy.T):
+        warn(
+            f"{subject(name, 'The list')} has its first sites elsewhere than the rest, so they are no sample of the "
+            "area. If the master was drawn in strata, choose their field as the Stratum field."
+        )
+
+
+def _takes_turns(labels: np.ndarray) -> bool:
+    """Whether each label has one run, or two as base sites and spares do, where chance would mix them."""
+    share = np.unique(labels, return_counts=True)[1] / len(labels)
+    changes, by_chance = int((labels[1:] != labels[:-1]).sum()), len(labels) * (1 - share @ share)
+    return bool(changes < 2 * len(share) and changes < by_chance / 4)

@@ -166,10 +166,12 @@ class Sizes(Settings):
 
         return _Table(by_name("n"), by_name("oversample"), by_name("tuned_for"))
 
-    def of(self, strata: Strata, measures: Sequence[float], finite: bool) -> list[Size]:
-        """For each stratum, given its area, length or count."""
+    def of(
+        self, strata: Strata, measures: Sequence[float], finite: bool, stand_for: Sequence[float] = ()
+    ) -> list[Size]:
+        """For each stratum, given its area, length or count. Sites are shared out by what those `stand_for`."""
         table = self._table()
-        sizes = self._base(table, strata, measures, _units(measures, finite))
+        sizes = self._base(table, strata, stand_for or measures, _units(measures, finite))
         spares = [each if n else 0 for n, each in zip(sizes, self._spares(table, strata, sizes))]
         if not all(sizes):
             skipped = (name for name, n in zip(strata.names, sizes) if not n)
@@ -181,6 +183,9 @@ class Sizes(Settings):
         table = self._table()
         if given is None:
             tuned = {**table.sizes, **table.tuned}
+        elif table.tuned:
+            inform("The table's column tuned_for takes the place of Tuned for.")
+            tuned = {**dict.fromkeys(table.sizes, given), **table.tuned}
         elif self.size_field or any(table.sizes):
             inform(
                 "With sizes by stratum, Tuned for applies to each. A column tuned_for in the table can set them apart."

@@ -175,6 +175,8 @@ def all_columns(
 def cells_of(visit: dict[str, Any], columns: Sequence[Column]) -> list[Any]:
     """An earlier visit's values. Numbers are numbers, and all else is text."""
     texts = {name.lower(): tidy(value) for name, value in visit.items()}
+    if "notes" in visit:
+        texts["notes"] = "\n".join(map(tidy, str(visit["notes"]).splitlines()))
     readers = {REAL: float, LONG: int}
     return [
         readers.get(each.kind, str)(texts[each.name.lower()]) if each.name.lower() in texts else None

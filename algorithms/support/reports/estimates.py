@@ -52,7 +52,8 @@ class Subject(NamedTuple):
         report.method(
             tr(
                 "A total is the sum of value times weight, and a size the sum of a category's weights. Weights from "
-                "this plugin are square metres for polygons, metres for lines, and counts for points or boxes."
+                "this plugin are square metres for polygons, metres for lines, and counts for points, boxes or whole "
+                "features."
             )
         )
         return report

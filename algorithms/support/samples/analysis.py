@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -22,7 +22,7 @@ from ..writing.outputs import nullable
 from .fieldwork import adjusted, warn_of_doubtful_weights
 from .observations import Fieldwork, Observations
 from .sample_layer import is_adjusted
-from .statuses import USUAL_WORDS, UnknownStatusError, meanings
+from .statuses import USUAL_WORDS, UnknownStatusError, are_understood, meanings, status_column
 from .variables import warn_of_odd_legacy
 from .visits import Round
 
@@ -140,14 +140,29 @@ def facts_of(seen: Observations, sampled: int) -> dict[str, str]:
     }
 
 
+def layer_has_statuses(rounds: Sequence[Round], words: Mapping[str, str], may_be_other: bool) -> bool:
+    """Whether its field "status" tells of visits. If it `may_be_other`, such as a condition, its words must show that.
+
+    An agency's layer with weights of 0 has been adjusted already.
+    """
+    first = rounds[0]
+    if first.results.table is not None or not first.sample.layer.has("status"):
+        return False
+    is_raw = first.sample.is_ours or all((each.sample.weights() > 0).all() for each in rounds)
+    statuses = [word for each in rounds for word in each.sample.layer.texts("status")]
+    return is_raw and (not may_be_other or (any(statuses) and are_understood(statuses, words)))
+
+
 def latest_fieldwork(rounds: Sequence[Round]) -> Fieldwork:
     """The layer's own weights, unless the table's statuses or occasions show that they are not those wanted."""
     last = rounds[-1]
-    sample, status = last.sample, "status" if last.results.in_table("status") else ""
+    sample, status = last.sample, status_column([each.results for each in rounds])
+    if not is_adjusted(sample.layer) and layer_has_statuses(rounds, USUAL_WORDS, may_be_other=True):
+        status = "status"
     if is_adjusted(sample.layer):
         adjusted_for = set(sample.layer.texts("adj_occ")) - {""}
         if not last.label or adjusted_for == {last.label} or not (adjusted_for or status):
-            return Fieldwork.in_layer(sample)
+            return Fieldwork.in_layer(sample)._replace(status=status)
     elif not (status or (last.label and last.sample is rounds[0].sample and last.results.table)):
         return Fieldwork.in_layer(sample)
     if sample.is_ours and sample.fields.weight.lower() != "weight":
@@ -166,6 +181,6 @@ def latest_fieldwork(rounds: Sequence[Round]) -> Fieldwork:
         warn('The table\'s statuses were not used. If sites were lost or replaced, run "Adjust after fieldwork" first.')
         return Fieldwork.in_layer(sample)
     if last.label or np.isin(result.outcome[sample.live], [NOT_TARGET, NO_ACCESS, UNKNOWN]).any():
-        inform('The weights were adjusted for the visits in the table, as "Adjust after fieldwork" would.')
+        inform('The weights were adjusted for the visits recorded, as "Adjust after fieldwork" would.')
     warn_of_doubtful_weights(result)
-    return Fieldwork.of(result, recorded=bool(status))
+    return Fieldwork.of(result, status)

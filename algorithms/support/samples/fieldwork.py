@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....core.common.feedback import checkpoint, counted, listed, warn
+from ....core.common.feedback import checkpoint, counted, inform, listed, warn
 from ....core.errors import SamplingError
 from ....core.programmes.adjust import Visits, Weights, adjust_stratum
 from ....core.programmes.history import EVERY_TIME, History, Panels, Roster, Season
@@ -89,6 +89,8 @@ def adjusted(
     rounds: Sequence[Round], status: str, meaning: Mapping[str, str], classes: str, every: bool
 ) -> Iterator[Adjusted]:
     """Of `every` round, or just of the last. Without a `status` column, each site with a record was sampled."""
+    if status.lower() not in ("", "status"):
+        inform(f'The statuses were read from "{status}".')
     shared = rounds[0].sample is rounds[-1].sample
     for group in [rounds] if shared else [[each] for each in (rounds if every else rounds[-1:])]:
         units = Units(group[0].sample)
@@ -158,10 +160,14 @@ def _scheduled(units: Units, rounds: Sequence[Round], number: int) -> list[int]:
         return []
     if not (described.revisit and this.label):
         return [panel for own in units.panels for panel in own or _UNASSIGNED]
-    years = [year_of(each.label) for each in rounds]
-    yearly = all(years) and (described.first_year or min(np.diff(years), default=1) == 1)
-    # By the year where occasions are yearly, and otherwise by their order.
-    return panels_due(units.sample, years[number] - (described.first_year or years[0]) + 1 if yearly else number + 1)
+    years = [year_of(each.label) or (int(each.time) if 1800 < each.time < 2500 else 0) for each in rounds]
+    if all(years) and (described.first_year or min(np.diff(years), default=1) == 1):
+        occasion = years[number] - (described.first_year or years[0]) + 1
+    elif not any(years) and all(each.label.isdecimal() for each in rounds):
+        occasion = int(this.label) + (int(rounds[0].label) == 0)
+    else:
+        occasion = number + 1
+    return panels_due(units.sample, occasion)
 
 
 def _weighted(

@@ -69,11 +69,12 @@ def uses(layer: Layer) -> np.ndarray:
 
 
 def sample_order(layer: Layer, fields: FieldNames, stratum: np.ndarray, use: np.ndarray) -> np.ndarray:
-    """1, 2, 3 ... within each stratum in the order of the rows, spares last. Rows at one site share a number."""
-    site = _sites(layer, fields)
+    """1, 2, 3 ... within each stratum in the order of the rows, then spares by siteID. Rows at one site share one."""
+    site, ids = _sites(layer, fields), layer.texts("siteID")
     order = np.zeros(len(site), np.int64)
     for _, rows in groups_of(stratum):
-        ranked = rows[np.argsort(use[rows] == "over", kind="stable")].tolist()
+        spares = rows[use[rows] == "over"].tolist()
+        ranked = rows[use[rows] != "over"].tolist() + sorted(spares, key=lambda row: (len(ids[row]), ids[row]))
         number = {key: at for at, key in enumerate(dict.fromkeys(site[ranked].tolist()), 1)}
         order[rows] = [number[key] for key in site[rows].tolist()]
     sites = len(set(zip(stratum.tolist(), order.tolist())))

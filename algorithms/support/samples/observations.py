@@ -16,11 +16,15 @@ from ....core.resources.strata import subject
 from . import foreign
 from .fieldwork import Adjusted, warn_of_excess
 from .sample_layer import SampleLayer, is_adjusted, outcomes
+from .statuses import without_failed_tries
 from .visits import Round
 
 
 class Fieldwork(NamedTuple):
-    """An entry for each row of a sample. `recorded` says that statuses are behind the outcomes."""
+    """An entry for each row of a sample. `recorded` says that statuses are behind the outcomes.
+
+    `status` is the column of them, if there is one.
+    """
 
     outcome: np.ndarray
     due: np.ndarray
@@ -29,11 +33,12 @@ class Fieldwork(NamedTuple):
     label: np.ndarray
     awaited: np.ndarray  # due and not yet visited, with no replacement from an earlier occasion
     recorded: bool
+    status: str = ""
 
     @classmethod
-    def of(cls, result: Adjusted, recorded: bool) -> Fieldwork:
+    def of(cls, result: Adjusted, status: str) -> Fieldwork:
         weights, awaited = result.weights, result.units.by_row(result.season.expected) & (result.outcome == PENDING)
-        return cls(result.outcome, result.due, weights.used, weights.final, result.label, awaited, recorded)
+        return cls(result.outcome, result.due, weights.used, weights.final, result.label, awaited, bool(status), status)
 
     @classmethod
     def in_layer(cls, sample: SampleLayer) -> Fieldwork:
@@ -71,7 +76,8 @@ class Observations:
     """`sites` describes the `rows` of the sample that were due. `unused` are its other rows, less dropped ones."""
 
     def __init__(self, visits: Round, fieldwork: Fieldwork, needs_places: bool) -> None:
-        self.round, self.sample, self.fieldwork = visits, visits.sample, fieldwork
+        results = without_failed_tries(visits.results, fieldwork.status, fieldwork.outcome == SAMPLED)
+        self.round, self.sample, self.fieldwork = visits._replace(results=results), visits.sample, fieldwork
         sample = self.sample
         self._when = f" on occasion {visits.label}" if visits.label else ""
         # Of equally near neighbours the earlier is taken, and sorting a layer must not change a standard error.
@@ -85,8 +91,14 @@ class Observations:
         self.sites = self._weighted_sites(needs_places)
 
     def _without_tail(self, rows: np.ndarray) -> np.ndarray:
-        """Sites not yet visited at the end of the order only make the sample shorter. Those before it leave holes."""
-        visited = np.flatnonzero(self.fieldwork.outcome[rows] != PENDING)
+        """Sites not yet visited at the end of the order only make the sample shorter. Those before it leave holes.
+
+        A stratum with sites to visit and none sampled has not been surveyed, whatever is remembered of it.
+        """
+        outcome = self.fieldwork.outcome[rows]
+        if (outcome == PENDING).any() and not (outcome == SAMPLED).any():
+            return rows[:0]
+        visited = np.flatnonzero(outcome != PENDING)
         return rows[: visited.max(initial=-1) + 1]
 
     def _with_weight(self, rows: np.ndarray) -> np.ndarray:

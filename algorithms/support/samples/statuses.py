@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 
 import numpy as np
 
-from ....core.common.feedback import listed, warn
+from ....core.common.feedback import counted, listed, warn
 from ....core.errors import SamplingError
 from ....core.programmes.losses import NO_ACCESS, NOT_TARGET, PENDING, SAMPLED, UNKNOWN
 from ....core.tables.values import text_of, tidy
 from ..running import parameters as p
 from ..running.compat import tr
 from ..running.settings import Settings
-from .field_results import Column
+from .field_results import Column, Results
 
 USUAL_WORDS = {
     SAMPLED: "sampled",
@@ -23,6 +25,8 @@ USUAL_WORDS = {
     UNKNOWN: "unknown",
     PENDING: "not visited,not yet visited,pending",
 }
+_SURELY_STATUS = re.compile(r"(?:(?:eval|visit|site)[ _-]?)?status", re.IGNORECASE)
+MAYBE_STATUS = re.compile(r"(?:.*[ _-]|eval|visit|site)?status|outcome", re.IGNORECASE)
 _HOW = tr("Statuses that mean this, separated by commas. Case, and spaces or dashes between words, do not matter.")
 
 
@@ -32,7 +36,7 @@ class Statuses(Settings):
     not_target = p.text("NOT_TARGET_VALUES", tr("Not in the target population"), _HOW, USUAL_WORDS[NOT_TARGET])
     no_access = p.text("NO_ACCESS_VALUES", tr("No access"), _HOW, USUAL_WORDS[NO_ACCESS])
     column = p.field(
-        "TABLE_STATUS_FIELD", tr("Status column of the table"), tr('By default "status".'), "TABLE"
+        "TABLE_STATUS_FIELD", tr("Status column of the table"), tr('By default one named like "status".'), "TABLE"
     ).advanced()
     unknown = p.text(
         "UNKNOWN_VALUES",
@@ -52,6 +56,10 @@ class Statuses(Settings):
     @property
     def words(self) -> dict[str, str]:
         return dict(zip(USUAL_WORDS, (self.sampled, self.not_target, self.no_access, self.unknown, self.pending)))
+
+    def named_in(self, occasions: Sequence[Results]) -> str:
+        """The column or field that was chosen, or else any of the table's that holds statuses."""
+        return self.column or self.field or status_column(occasions, self.words)
 
 
 class UnknownStatusError(SamplingError):
@@ -77,6 +85,48 @@ def meanings(words: Mapping[str, str]) -> dict[str, str]:
 
 def are_understood(statuses: Iterable[str], words: Mapping[str, str]) -> bool:
     return {_key(each) for each in set(statuses) if text_of(each)} <= set(meanings(words))
+
+
+def status_column(occasions: Sequence[Results], words: Mapping[str, str] = USUAL_WORDS) -> str:
+    """The table's column of statuses, if it has one. One such as breeding_status must show it by its words."""
+    names = [name for name in occasions[0].table_columns if MAYBE_STATUS.fullmatch(name)]
+    telling = {key for key, outcome in meanings(words).items() if outcome in (SAMPLED, NOT_TARGET, NO_ACCESS)}
+
+    def tells(name: str) -> bool:
+        return any(_key(word) in telling for each in occasions for word in set(map(tidy, each.column(name).values)))
+
+    plain = [name for name in names if name.lower() == "status"]
+    return next(chain(plain, filter(tells, names), filter(_SURELY_STATUS.fullmatch, names)), "")
+
+
+def failed_tries(column: Column) -> np.ndarray:
+    """A mask of the cells that say, in the usual words, that the site was not reached."""
+    meaning = meanings(USUAL_WORDS)
+    return np.array([meaning.get(_key(each)) in (NO_ACCESS, UNKNOWN, PENDING) for each in column.values], bool)
+
+
+def without_failed_tries(results: Results, status: str, sampled: np.ndarray) -> Results:
+    """A site that was `sampled` at a second try has a row for the first one too, which is no subplot.
+
+    The crew's words for a success are those of the sampled sites that have only one.
+    """
+    if not results.in_table(status) or status in results.own:
+        return results
+    sites, keys = results.site.tolist(), list(map(_key, results.column(status).values))
+    words = defaultdict(set)
+    for site, key in zip(sites, keys):
+        if key and sampled[site]:
+            words[site].add(key)
+    successes = {SAMPLED}.union(*(own for own in words.values() if len(own) == 1))
+    failed = np.array(
+        [key in words[site] - successes and bool(words[site] & successes) for site, key in zip(sites, keys)], bool
+    )
+    if failed.any():
+        warn(
+            f"Left out {counted(int(failed.sum()), 'row')} of sites that were sampled at another try. A subplot that "
+            "could not be measured needs the status of its site, and NA as its value."
+        )
+    return results.only(~failed)
 
 
 def read_outcomes(

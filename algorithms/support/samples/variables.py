@@ -15,7 +15,15 @@ from ....core.common.feedback import counted, inform, listed, warn
 from ....core.errors import SamplingError
 from ....core.programmes.losses import NOT_TARGET
 from ....core.resources.strata import natural_order, warn_of_lookalikes
-from ....core.tables.measurements import BelowLimit, Conventions, categories, is_measured, measured, without_codes
+from ....core.tables.measurements import (
+    BelowLimit,
+    Conventions,
+    categories,
+    is_measured,
+    measured,
+    without_codes,
+    word_for_absence,
+)
 from ....core.tables.occasions import looks_like_dates
 from ....core.tables.values import text_of, tidy
 from ..running import parameters as p
@@ -27,7 +35,7 @@ from .observations import Observations
 _MOST_CATEGORIES = 200
 _BOOKKEEPING = re.compile(
     r"(.*[ _-])?(status|date|notes?|comments?|remarks?)|(date|notes?|comments?|remarks?)[ _-].*"
-    r"|evalstatus|time|occasion|year|observers?|crew|recorder|subplot|quadrat|replicate|fid|uuid",
+    r"|(eval|visit|site)status|time|occasion|year|observers?|crew|recorder|subplot|quadrat|replicate|fid|uuid",
     re.IGNORECASE,
 )
 _DOMAIN = tr("Also estimate for each value of this field, such as a region or habitat.")
@@ -192,15 +200,18 @@ def _variable(settings: Measurements, seen: Sequence[Observations], name: str) -
     values, unit = without_codes(cells.values, settings.codes), ""
     if all(value is None for value in values):
         raise _UnusableError("has no value for any sampled site")
+    empty = np.array([not tidy(value) for value in cells.values] if settings.blank_is_zero else [False] * len(values))
     is_number = name.casefold() not in map(str.casefold, settings.coded) and is_measured(values, conventions)
     if is_number:
         numbers, unit = measured(cells.name, values, cells.cell, conventions, cells.comma_likely)
-        if settings.blank_is_zero:
-            numbers[[not tidy(value) for value in cells.values]] = 0
+        numbers[empty] = 0
         known, series = np.isfinite(numbers), {"": np.nan_to_num(numbers)}
     else:
         labels = np.array(categories_of(cells.name, values), object)
+        labels[empty] = word_for_absence(labels.tolist())
         names = sorted(set(labels.tolist()) - {None}, key=natural_order)
+        if name.casefold() not in map(str.casefold, settings.coded) and sum(each[0].isdigit() for each in names) > 12:
+            warn(f'"{name}" was read as {len(names)} categories, such as "{names[0]}". For a mean, write bare numbers.')
         if len(names) > _MOST_CATEGORIES:
             raise _UnusableError(f"has more than {_MOST_CATEGORIES} categories")
         known, series = np.array([label is not None for label in labels]), {each: labels == each for each in names}
@@ -213,6 +224,11 @@ def _variable(settings: Measurements, seen: Sequence[Observations], name: str) -
                 f"The table has more than one row for {listed(each.sample.ids[each.rows[rows > 1]])}. For subplots, "
                 f'set "Several rows for a site" under the advanced parameters. For visits in different years, choose '
                 f"the Occasion column."
+            )
+        if here.any() and empty[here].all():
+            warn(
+                f'"{name}" is empty throughout occasion {each.round.label}, and was taken as zero. If it was not '
+                "measured then, write NA."
             )
         count = np.bincount(position, known[here], sites)
         # A sum stands for all the site's subplots, also those without a value.

@@ -9,7 +9,7 @@ import numpy as np
 
 from ....core.common.feedback import counted, inform, listed, warn
 from ....core.errors import SamplingError
-from ....core.tables.occasions import Dates, Occasions, read_occasions, year_of
+from ....core.tables.occasions import Dates, Occasions, read_occasions, time_after, year_of
 from ....core.tables.values import text_of
 from ..reading.layers import Layer
 from ..reading.sources import VectorSource
@@ -21,6 +21,7 @@ from . import foreign
 from .field_results import FieldTable, Results
 from .foreign import FieldNames
 from .sample_layer import SampleLayer, is_ours
+from .statuses import failed_tries, status_column
 
 _USUAL_COLUMNS = ("occasion", "year", "season", "date")
 
@@ -57,6 +58,7 @@ class Visits:
     """`rounds` are in order of time, which counts in `time_unit`s. `own` names the fields chosen from the sample.
 
     All rounds have one sample, unless a layer from elsewhere has a row, and a weight, for each visit.
+    With `all_dated`, a visit with no occasion is refused instead of being left out.
     """
 
     def __init__(
@@ -67,11 +69,12 @@ class Visits:
         when: OccasionSettings,
         own: Sequence[str],
         need_occasions: bool = False,
+        all_dated: bool = False,
     ) -> None:
         layer = source.read("sample")
         layer.require([], "")
         id_field = chosen.id or ("site_id" if is_ours(layer) else foreign.recognised(layer, chosen).id)
-        self._when, self.time_unit = when, ""
+        self._when, self.time_unit, self._needs_dates = when, "", all_dated
         self._occasions: Occasions | None = None
         results = Results.joined(layer, table.read(layer, id_field), id_field, own)
         self.field = when.field or _usual_column(results, need_occasions or bool(when.wanted))
@@ -104,15 +107,17 @@ class Visits:
         self.time_unit = occasions.unit
         undated = np.flatnonzero(occasions.number < 0).tolist()
         if undated:
-            warn(
-                f"Left out {counted(len(undated), 'row')} with no occasion. The first is "
-                f"{column.cell(undated[0])[:-1]}."
-            )
+            cell, rows = column.cell(undated[0]), counted(len(undated), "row")
+            if self._needs_dates:
+                raise SamplingError(f"{cell} is empty. Fill in the {rows} with no occasion, which would be lost.")
+            warn(f"{cell} is empty. Left out the {rows} with no occasion.")
         return occasions
 
     def _of_table(self, sample: SampleLayer, results: Results) -> list[Round]:
         results = results.only(_worth_dating(results, self.field))
-        occasions = self._read(results, results.site.tolist())
+        # A second try at a site is no sign of a new occasion.
+        sites = np.where(_failed(results), -1 - np.arange(len(results.site)), results.site)
+        occasions = self._read(results, sites.tolist())
         return [
             Round(label, time, sample, results.only(occasions.number == number))
             for number, (label, time) in enumerate(zip(occasions.labels, occasions.times))
@@ -138,11 +143,8 @@ class Visits:
         number = self._occasions.find(wanted)
         if number is not None:
             return self.rounds[: number + 1]
-        alone = read_occasions([wanted], [0], "Occasion")
-        is_named = alone.unit == self.time_unit == "occasion"
-        time = last.time + 1 if is_named else alone.times[0]
-        is_later = time > last.time or year_of(wanted) > year_of(last.label) > 0
-        if not (may_be_ahead and last.sample is self.rounds[0].sample and is_later):
+        time = time_after(wanted, last.label, last.time)
+        if time is None or not (may_be_ahead and last.sample is self.rounds[0].sample):
             raise SamplingError(
                 f'There is no occasion "{wanted}" in "{self.field}". Choose one of '
                 f"{listed(self._occasions.labels, 30)}."
@@ -155,13 +157,25 @@ def _repeats(ids: np.ndarray) -> bool:
     return all(ids) and len(set(ids)) < len(ids)
 
 
+def _failed(results: Results) -> np.ndarray:
+    """A mask of the table's records of sites that were not reached."""
+    status = status_column([results])
+    if not status or status in results.own:
+        return np.zeros(len(results.site), bool)
+    return failed_tries(results.column(status))
+
+
 def _usual_column(results: Results, needed: bool) -> str:
     """Unasked, a column of a usual name gives occasions if sites come back under it: for dates, in another year."""
     if not needed:
         for name in (name for name in _USUAL_COLUMNS if results.in_table(name)):
             texts = [text_of(value) for value in results.column(name).values]
             when = texts if name in _USUAL_COLUMNS[:2] else [year_of(text or "") for text in texts]
-            visits = {(site, each) for site, each in zip(results.site.tolist(), when) if each}
+            # A survey may run into a second summer, to try again what it could not reach.
+            failed = _failed(results) & (name not in _USUAL_COLUMNS[:2])
+            visits = {
+                (site, each) for site, each, lost in zip(results.site.tolist(), when, failed) if each and not lost
+            }
             if len(visits) > len({site for site, _ in visits}):
                 inform(f'Sites have rows for several values of "{name}", which was taken as the Occasion column.')
                 return name

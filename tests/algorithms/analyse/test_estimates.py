@@ -134,6 +134,10 @@ def test_classes_differences_and_known_sizes():
         (["<0.5", "1", "2", "0.75"], {"BELOW_LIMIT": 1}, 1),
         (["", "4", "NA", "5"], {"BLANK_IS_ZERO": True}, 3),
         (["-9999", "1", "2", "3"], {}, 2),
+        (["1/m2", "2/m2", "6 /m2"], {}, 3),
+        (["1 mg N/L", "2 mg N/L", "6 mg N/L"], {}, 3),
+        (["-32768", "-8888", "1", "3"], {}, 2),
+        (["-99,9", "1,5", "2,5"], {"MISSING_CODES": "-99.9"}, 2),
         (["-1", "1", "2", "3"], {"MISSING_CODES": "-1"}, 2),
     ],
 )
@@ -141,8 +145,13 @@ def test_cells_as_crews_write_them(tmp_path, cells, options, mean):
     assert mean_of(from_table(tmp_path, cells, **options))["estimate"] == pytest.approx(mean)
 
 
+def test_an_empty_cell_can_mean_no(tmp_path):
+    found = by_statistic(from_table(tmp_path, ["Y", "", "", "", "NA"], BLANK_IS_ZERO=True))
+    assert found["proportion", "Y"]["estimate"] == pytest.approx(0.25)
+
+
 def test_spellings_of_yes_are_one_answer(tmp_path):
-    found = by_statistic(from_table(tmp_path, ["Yes", "yes", "Y", "no", "Yes"]))
+    found = by_statistic(from_table(tmp_path, ["Yes", "yes", "Y", "unsure", "Yes"]))
     assert found["proportion", "Yes"]["estimate"] == pytest.approx(0.8)
 
 
@@ -178,3 +187,27 @@ def test_results_on_a_later_sheet(tmp_path):
 def test_cover_classes_are_categories_though_one_is_a_number(tmp_path):
     found = by_statistic(from_table(tmp_path, ["0", "1-5", "6-25", ">25", "0"]))
     assert found["proportion", "0"]["estimate"] == pytest.approx(0.4)
+
+
+@pytest.mark.parametrize("name", ["status", "visit_status", "EvalStatus", "outcome"])
+@pytest.mark.parametrize("subplots", [0, 2])
+def test_failed_tries_are_neither_zeros_nor_subplots(tmp_path, name, subplots):
+    rows = [(f"BAS{k}", "no access", "") for k in (1, 2, 3)] + [(f"BAS{k}", "sampled", 5) for k in range(2, 9)]
+    table = csv_file(tmp_path, f"site_id,{name},y", rows)
+    assert mean_of(run("estimate", INPUT=sample_of(8), TABLE=table, SUBPLOTS=subplots, BLANK_IS_ZERO=True))[
+        "estimate"
+    ] == pytest.approx(5)
+
+
+def test_the_statuses_of_a_layer_from_elsewhere_are_used():
+    status, y = ["not target"] * 10 + ["sampled"] * 30, [None] * 10 + [2.0] * 30
+    result = run("estimate", INPUT=layer(RANDOM_PLACES, wgt=[10.0] * 40, status=status, y=y), FIELDS=["y"])
+    assert by_statistic(result)["total", None]["estimate"] == pytest.approx(600)
+
+
+def test_spsurveys_spares_are_called_up_by_their_ids_however_the_layer_is_sorted():
+    ids = [f"Site-{k}" for k in range(12, 0, -1)]
+    columns = {"siteuse": ["Over"] * 4 + ["Base"] * 8, "status": [None] * 4 + ["no access"] + ["sampled"] * 7}
+    sample = layer(RANDOM_PLACES[:12], siteID=ids, wgt=[5.0] * 12, **columns)
+    adjusted = run("adjust", INPUT=sample, STATUS_FIELD="status")
+    assert [row["siteID"] for row in adjusted.rows() if row["call_up"]] == ["Site-9"]

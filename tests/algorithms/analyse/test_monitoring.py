@@ -104,10 +104,11 @@ def test_each_point_of_a_cluster_is_remembered(tmp_path):
     assert overall(result, "status", "total") == pytest.approx([1.5 * len(wet) * sample["weight"][0]] * 2)
 
 
-@pytest.mark.parametrize(("year", "panel"), [("2021", 2), ("2022", 3), ("2023", 1)])
+@pytest.mark.parametrize(("year", "panel"), [("2021", 2), ("2022", 3), ("2023", 1), ("3", 3), ("4", 1)])
 def test_a_skipped_year_keeps_the_schedule(tmp_path, year, panel):
+    first = 2020 if len(year) == 4 else 1
     sample = run("panels", INPUT=sample_of(6), REVISIT_TYPE=2, FIRST_YEAR=2020)
-    table = csv_file(tmp_path, "site_id,year,status", [("BAS1", 2020, "sampled"), ("BAS2", 2020, "sampled")])
+    table = csv_file(tmp_path, "site_id,year,status", [("BAS1", first, "sampled"), ("BAS2", first, "sampled")])
     ahead = run("adjust", INPUT=sample, TABLE=table, OCCASION=year)
     assert {row["panel"] for row in ahead.rows() if row["adj_due"]} == {panel}
 
@@ -170,3 +171,52 @@ def test_dates_of_two_years_are_not_taken_for_subplots(tmp_path):
     rows = [(f"BAS{k}", f"{year}-06-0{k}", year - 2018) for year in (2020, 2021) for k in range(1, 5)]
     result = run("estimate", INPUT=sample_of(4), TABLE=csv_file(tmp_path, "site_id,date,weight", rows), SUBPLOTS=2)
     assert result["estimate"][0] == pytest.approx(3)
+
+
+def test_a_stratum_that_was_skipped_is_left_out_though_a_site_of_it_is_remembered(tmp_path):
+    area = layer([plot(0, 0, 1, 1), plot(1, 0, 2, 1)], zone=["a", "b"])
+    sample = run("bas", INPUT=area, N=5, STRATUM_FIELD="zone")
+    dry, *ids = sample["site_id"]
+    rows = [(dry, 2020, "not target", ""), *((site, 2020, "sampled", 30) for site in ids[:4])]
+    rows += [(site, year, "sampled", 10 + at) for year in (2020, 2021) for at, site in enumerate(ids[4:])]
+    result = changes(tmp_path, sample, "site_id,year,status,y", rows)
+    assert overall(result, "change", "mean") + overall(result, "change", "total") == [0, 0]
+
+
+@pytest.mark.parametrize("later", [("Y", "N"), ("", "")])
+def test_domains_are_the_same_on_every_occasion(tmp_path, later):
+    rows = [(f"BAS{k}", year, words[k % 2], k) for year, words in ((1, ("Yes", "No")), (2, later)) for k in range(1, 9)]
+    result = changes(tmp_path, sample_of(8), "site_id,year,wet,y", rows, TABLE_DOMAIN_FIELD="wet")
+    found = {(row["domain"], row["estimate"]) for row in result.rows() if row["measure"] == "change"}
+    assert found == {("all", 0), ("Yes", 0), ("No", 0)}
+
+
+def test_ground_outside_the_target_keeps_its_share_without_new_rows(tmp_path):
+    rows = [("BAS1", 2020, "dry"), *((f"BAS{k}", year, "sampled") for year in (2020, 2021) for k in (2, 3, 4))]
+    result = changes(
+        tmp_path, sample_of(4), "site_id,year,status", rows, TABLE_FIELDS=["status"], NOT_TARGET_VALUES="dry"
+    )
+    assert overall(result, "status", "proportion", "dry") == pytest.approx([0.25, 0.25])
+
+
+def test_a_presence_may_have_changed_though_it_did_at_no_site(tmp_path):
+    rows = [(f"BAS{k}", year, k % 2) for year in (2020, 2021) for k in range(1, 31)]
+    change = findings(changes(tmp_path, sample_of(30), "site_id,year,y", rows))["change", "mean", None, "2021"]
+    # Bonett and Price (2012), with Student's t.
+    assert (-change["lower"], change["upper"]) == pytest.approx([2.05 * 2**0.5 / 32] * 2, rel=0.02)
+
+
+def test_a_second_try_makes_no_new_occasion(tmp_path):
+    rows = [(f"BAS{k}", f"2026-07-{k:02}", "sampled" if k < 7 else "no access", 1) for k in range(1, 11)]
+    retries = [(f"BAS{k}", "2027-06-01", "sampled", 6) for k in range(7, 11)]
+    same_year = [(site, "2026-07-12", *rest) for site, _, *rest in retries]
+    for later, given in ((retries, {}), (same_year, {"OCCASION_FIELD": "date"})):
+        table = csv_file(tmp_path, "site_id,date,status,y", rows + later)
+        assert run("estimate", INPUT=sample_of(10), TABLE=table, **given)["estimate"][0] == pytest.approx(3)
+
+
+def test_revisits_are_paired_whatever_the_case_of_their_ids():
+    xy, ids = clumps(20) * 100 + [X, Y], [f"{name}{k}" for name in ("Lake", "LAKE") for k in range(20)]
+    columns = {"siteID": ids, "year": [2020] * 20 + [2021] * 20, "wgt": [5.0] * 40, "y": [*range(20), *range(1, 21)]}
+    result = run("change", INPUT=layer([*xy.tolist(), *(xy + 3).tolist()], **columns), FIELDS=["y"])
+    assert findings(result)["change", "mean", None, "2021"]["std_error"] == pytest.approx(0, abs=1e-9)

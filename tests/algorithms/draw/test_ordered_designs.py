@@ -92,3 +92,26 @@ def test_an_optimised_sample_grows_through_its_table_of_sizes(tmp_path):
     table = csv_file(tmp_path, "stratum,n,tuned_for", zip(used["stratum"], [12] * 3, used["tuned_for"]))
     more = run("optimised", N_LAYER=table, **given)
     assert set(zip(first["site_id"], first["height"])) < set(zip(more["site_id"], more["height"]))
+
+
+def two_strata():
+    return layer([plot(0, 0, 1, 2), plot(1, 0, 3, 2)], zone=["a", "b"])
+
+
+def test_a_list_is_shared_out_by_what_its_rows_stand_for():
+    master = run("bas", INPUT=two_strata(), STRATUM_FIELD="zone", N=60)
+    taken = run("ordered", INPUT=master, N=30, STRATUM_FIELD="stratum", ALLOCATION=2)
+    assert taken["stratum"] == ["a"] * 10 + ["b"] * 20
+
+
+def test_a_list_that_runs_through_its_strata_needs_them():
+    master = run("bas", INPUT=two_strata(), STRATUM_FIELD="zone", N=60)
+    places, ids = master.xy.tolist(), [f"Site-{k}" for k in range(1, 121)]
+    assert 'Choose "stratum"' in refusal("ordered", INPUT=layer(places, siteID=ids, stratum=master["stratum"]), N=30)
+    assert "no sample of the area" in run("ordered", INPUT=layer(places, siteID=ids), N=30).warnings
+
+
+def test_the_sizes_used_give_the_same_sample_whether_or_not_tuned_for_is_cleared():
+    given = {"INPUT": two_strata(), "STRATUM_FIELD": "zone", "ALLOCATION": 2, "SEED": 5, "TUNED_FOR": 6}
+    first = run("optimised", N=6, SIZES_USED="TEMPORARY_OUTPUT", **given)
+    assert run("optimised", N_LAYER=first.results["SIZES_USED"], **given).xy.tolist() == first.xy.tolist()

@@ -197,3 +197,9 @@ def test_a_sample_without_a_crs_gets_no_waypoints(tmp_path, saved_as):
     kit(sample_of(3), tmp_path / "kit")
     assert "no GPX file" in kit(sample, tmp_path / "kit").warnings
     assert not (tmp_path / "kit" / "sites.gpx").exists()
+
+
+def test_the_next_kit_loses_no_undated_visit(tmp_path):
+    table = csv_file(tmp_path, "site_id,date,status", [("BAS1", "2026-06-01", "sampled"), ("BAS2", "", "not target")])
+    given = {"INPUT": sample_of(4), "TABLE": table, "OCCASION": "2027", "OUTPUT": str(tmp_path / "kit")}
+    assert "row 3, is empty" in refusal("fieldkit", **given)

@@ -210,7 +210,10 @@ def test_one_occasions_panel_stands_for_the_whole_area_once_adjusted(panel):
         with_field(panels, "y", [1] * 30), "status", ["sampled" * (each == panel) for each in panels["panel"]]
     )
     filtered = run("native:extractbyexpression", INPUT=visited, EXPRESSION=f"panel = {panel}")
-    assert "lacks some of its sites" in run("estimate", INPUT=filtered, FIELDS=["y"]).warnings
+    bare = run("native:deletecolumn", INPUT=filtered, COLUMN=["status"])
+    assert "lacks some of its sites" in run("estimate", INPUT=bare, FIELDS=["y"]).warnings
+    unadjusted = by_statistic(run("estimate", INPUT=filtered, FIELDS=["y"]))["total", None]
+    assert unadjusted["estimate"] == pytest.approx(sum(panels["weight"]))
     assert run("adjust", INPUT=visited).warnings == ""
     for source in (visited, filtered):
         total = by_statistic(run("estimate", INPUT=run("adjust", INPUT=source), FIELDS=["y"]))["total", None]

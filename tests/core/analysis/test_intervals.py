@@ -3,9 +3,11 @@ import pytest
 from scipy import stats
 
 from halton_sampling.core.analysis import student
+from halton_sampling.core.analysis.estimate import Estimator
 from halton_sampling.core.analysis.intervals import Intervals
 from halton_sampling.core.analysis.simulate import Candidate
-from halton_sampling.core.analysis.variance import Error
+from halton_sampling.core.analysis.sites import WeightedSites
+from halton_sampling.core.analysis.variance import Error, Method
 from validation.coverage import cells
 
 
@@ -22,10 +24,16 @@ def test_wilsons_interval_matches_scipy():
     assert Intervals(0.95, False).wilson(0.05, 40, Error(1, 39, 0, "")) == pytest.approx(tuple(expected))
 
 
-def test_the_p_value_agrees_with_the_interval():
+def test_skewness_at_most_doubles_the_long_side():
+    plain = stats.t.ppf(0.975, 7)
+    assert Intervals(0.95, True).around(0, Error(1, 7, -0.8, "")) == pytest.approx((-2 * plain, plain))
+
+
+@pytest.mark.parametrize("degrees", [3, 12])
+def test_the_p_value_agrees_with_the_interval(degrees):
     random, intervals = np.random.RandomState(0), Intervals(0.95, True)
     for estimate, skewness in zip(random.normal(0, 4, 500), random.normal(0, 0.3, 500)):
-        error = Error(1.0, 12, skewness, "")
+        error = Error(1.0, degrees, skewness, "")
         lower, upper = intervals.around(estimate, error)
         assert (intervals.p_value(estimate, error) < 0.05) == (not lower <= 0 <= upper)
 
@@ -37,3 +45,22 @@ def test_automatic_intervals_cover(design, resource):
     assert min(cell.coverage for cell in found.values()) > 0.91 - 2 * 0.0126
     assert np.mean([cell.coverage for cell in found.values()]) > 0.94
     assert max(cell.ratio for (_, surface), cell in found.items() if surface == "patternless") < 1.25
+
+
+@pytest.mark.parametrize("share", [1, 0.8, 0.3])
+def test_the_size_of_a_category_covers_when_the_weights_add_up_to_an_estimate(share):
+    random, covered = np.random.RandomState(0), []
+    for _ in range(300):
+        # Independent draws with a density that rises along x, on a square of size 1.
+        xy = np.column_stack([np.sqrt(random.uniform(0.04, 1.44, 50)) - 0.2, random.rand(50)])
+        sites = WeightedSites.simple(xy, 0.7 / (xy[:, 0] + 0.2) / 50, spread=np.zeros(50, bool))
+        size = Estimator(sites, Method.AUTOMATIC).total(1.0 * (random.rand(50) < share), np.ones(50, bool))
+        covered.append(size.lower <= share <= size.upper)
+    assert np.mean(covered) > 0.92
+
+
+def test_a_size_stays_within_its_stratum():
+    stratum = np.arange(40) // 20
+    sites = WeightedSites.simple(np.random.RandomState(0).rand(40, 2), 10.0 + stratum, stratum=stratum)
+    size = Estimator(sites, Method.AUTOMATIC).total(np.ones(40), stratum == 0)
+    assert size.lower < 180 < size.upper == pytest.approx(200)

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from halton_sampling.core.programmes.history import History, Roster
 from halton_sampling.core.programmes.losses import OUTCOMES
@@ -40,3 +41,8 @@ def test_a_site_without_access_may_be_tried_again():
     season(programme, "SAS")
     again = season(programme, "SSS")
     assert (again.due.all(), again.call_up.any(), again.eligible.all()) == (True, False, True)
+
+
+@pytest.mark.parametrize(("codes", "due"), [("SSN..", 2), ("SNSN.", 3), ("SNNS.", 4), ("SSSN.", 4), ("SSNNN", 5)])
+def test_a_spare_outside_the_target_counts_if_it_was_needed_or_the_crew_worked_through_a_list(codes, due):
+    assert season(history("00---"), codes).due.sum() == due
