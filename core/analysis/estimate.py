@@ -97,11 +97,13 @@ class Estimator:
         def centre(group: np.ndarray) -> np.ndarray:
             return (np.bincount(group, weight * residual) / np.maximum(np.bincount(group, weight), 1e-300))[group]
 
-        # Legacy and new sites have fixed shares of their stratum, so each part varies about its own mean.
-        within = residual - centre(self._group)
-        # Where a stratum's own size is an estimate, so is its share in the mean.
-        between = 0 if (self._sizes_known if sizes_known is None else sizes_known) else centre(self.sites.stratum)
-        return Linear(mean, self._weighting.terms(weight * (within + between) / size), domain)
+        # Legacy and new sites have fixed shares of the weight that they hold together, so each varies about its own
+        # mean. That weight itself is an estimate, unlike that of the stratum's certain units.
+        together = 2 * self.sites.stratum + (self._group % 3 > 0)
+        departure = residual - centre(self._group) + centre(together)
+        if self._sizes_known if sizes_known is None else sizes_known:
+            departure = departure - centre(self.sites.stratum)
+        return Linear(mean, self._weighting.terms(weight * departure / size), domain)
 
     def _leverage_factor(self, domain: np.ndarray) -> np.ndarray:
         """A unit with the share h of the weight pulls the mean towards itself, which hides that share of its variance.

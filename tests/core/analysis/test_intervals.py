@@ -64,3 +64,16 @@ def test_a_size_stays_within_its_stratum():
     sites = WeightedSites.simple(np.random.RandomState(0).rand(40, 2), 10.0 + stratum, stratum=stratum)
     size = Estimator(sites, Method.AUTOMATIC).total(np.ones(40), stratum == 0)
     assert size.lower < 180 < size.upper == pytest.approx(200)
+
+
+def test_a_mean_over_legacy_and_certain_units_counts_the_error_in_their_shares():
+    """Ten certain units of value 100, and 1,000 of value 1 whose number is estimated from unequal weights."""
+    random, found = np.random.RandomState(0), []
+    part = np.repeat(["certain", "legacy", "new"], [10, 5, 45])
+    for _ in range(400):
+        weight = np.r_[np.ones(10), np.full(5, 20.0), random.choice([8.0, 32.0], 45)]
+        given = {"legacy": part == "legacy", "fraction": 1.0 * (part == "certain"), "spread": np.zeros(60, bool)}
+        estimator = Estimator(WeightedSites.simple(random.rand(60, 2), weight, **given), Method.AUTOMATIC)
+        found.append(estimator.mean(np.where(part == "certain", 100.0, 1.0), np.ones(60, bool))[:2])
+    estimate, error = np.array(found).T
+    assert error.mean() == pytest.approx(estimate.std(), rel=0.1)
