@@ -21,6 +21,7 @@ TABLES = {
     "coverage": ["coverage"],
     "monitoring": ["change_and_trend", "power_of_change"],
     "whole_surveys": ["whole_surveys"],
+    "large_units": ["large_units"],
     "planning": ["promised_margin", "promised_power"],
     "designs": ["spread_of_designs", "error_of_designs"],
 }

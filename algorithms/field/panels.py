@@ -107,6 +107,7 @@ class Panels(HaltonAlgorithm):
             for occasion in range(1, occasions + 1)
         }
         _warn_of_thin_strata(sample, members, schedule)
+        _warn_of_resting_certain_units(sample, members, schedule)
 
         columns: dict[str, list[object]] = {"panel": [own[0] if own else None for own in membership]}
         if any(overlap) or sample.layer.has("panels"):
@@ -169,6 +170,18 @@ def _warn_of_thin_strata(sample: SampleLayer, members: Sequence[list[int]], sche
         which = "The sample has" if sample.names == [None] else f"The strata {names} have"
         warn(
             f"{which} no site on some occasions, whose estimates will leave them out. Use fewer panels, or more sites."
+        )
+
+
+def _warn_of_resting_certain_units(
+    sample: SampleLayer, members: Sequence[list[int]], schedule: Mapping[int, list[int]]
+) -> None:
+    certain = set(np.flatnonzero(sample.size_share * sample.drawn_certain).tolist())
+    if any(certain.difference(*(members[number] for number in due)) for due in schedule.values() if due):
+        warn(
+            f"The sample has {counted(len(certain), 'unit')} drawn with certainty, and some rest with their panels. "
+            "A total of a value that grows with size will swing as the largest come and go. If such totals matter, "
+            "revisit every site on every occasion."
         )
 
 

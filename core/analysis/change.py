@@ -114,7 +114,8 @@ class Contrast:
         nothing = np.zeros(self._count, bool)
         second_phase = self._second_phase(terms, lost) if lost.any() else None
         summed = Terms(total, total, 0 * total, nothing, nothing)
-        return self._variance.of(summed, domain, second_phase), int(domain.sum())
+        shortfall = float(self._coefficients @ [each.shortfall for each in linears])
+        return self._variance.of(summed, domain, second_phase).short_by(shortfall), int(domain.sum())
 
     def _second_phase(self, terms: Sequence[Terms], lost: np.ndarray) -> np.ndarray:
         """Each unit's Σs Σt cs ct (1 - ps pt / pst) es et, for response rates p and noises e on occasions s and t.

@@ -29,11 +29,12 @@ class Value(NamedTuple):
 
 
 class Linear(NamedTuple):
-    """An estimate, what each site adds to its error, and the sites of its domain."""
+    """An estimate, what each site adds to its error, the sites of its domain, and its likely shortfall."""
 
     estimate: float
     terms: Terms
     domain: np.ndarray
+    shortfall: float
 
 
 class Estimator:
@@ -82,8 +83,9 @@ class Estimator:
     def linear_total(self, y: np.ndarray, domain: np.ndarray) -> Linear:
         """Σ w y."""
         domain = domain & self.observed
-        z = self._weight * np.where(domain, y, 0)
-        return Linear(float(z.sum()), self._weighting.terms(z), domain)
+        values = np.where(domain, y, 0)
+        z = self._weight * values
+        return Linear(float(z.sum()), self._weighting.terms(z), domain, self._shortfall(values, y[domain]))
 
     def linear_mean(self, y: np.ndarray, domain: np.ndarray, sizes_known: bool | None = None) -> Linear:
         """Σ w y / Σ w. To first order, its error is that of the total of (y - mean) / Σ w."""
@@ -91,6 +93,7 @@ class Estimator:
         size = weight[domain].sum()
         mean = float(weight[domain] @ y[domain] / size)
         residual = np.where(domain, y - mean, 0)
+        shortfall = self._shortfall(residual / size, y[domain])
         if self._automatic:
             residual = residual * self._leverage_factor(domain)
 
@@ -103,7 +106,13 @@ class Estimator:
         departure = residual - centre(self._group) + centre(together)
         if self._sizes_known if sizes_known is None else sizes_known:
             departure = departure - centre(self.sites.stratum)
-        return Linear(mean, self._weighting.terms(weight * departure / size), domain)
+        return Linear(mean, self._weighting.terms(weight * departure / size), domain, shortfall)
+
+    def _shortfall(self, values: np.ndarray, seen: np.ndarray) -> float:
+        """Where the values `seen` are 0 or 1, a larger unit cannot have a far larger one."""
+        if not self._automatic or ((seen == 0) | (seen == 1)).all():
+            return 0.0
+        return self._weighting.shortfall(values)
 
     def _leverage_factor(self, domain: np.ndarray) -> np.ndarray:
         """A unit with the share h of the weight pulls the mean towards itself, which hides that share of its variance.
@@ -124,7 +133,9 @@ class Estimator:
         return not exact and not self.sites.units(members).any()
 
     def _error(self, linear: Linear) -> Error:
-        return NO_ERROR_KNOWN if self.is_one_site(linear.domain) else self.variance.of(linear.terms, linear.domain)
+        if self.is_one_site(linear.domain):
+            return NO_ERROR_KNOWN
+        return self.variance.of(linear.terms, linear.domain).short_by(linear.shortfall)
 
     def _value(self, linear: Linear, error: Error, limits: tuple[float, float] | None = None) -> Value:
         lower, upper = limits or self.intervals.around(linear.estimate, error)
@@ -214,7 +225,9 @@ class Estimator:
             linear=one.terms.linear - other.terms.linear,
             noise=one.terms.noise - other.terms.noise,
         )
-        linear = Linear(one.estimate - other.estimate, terms, one.domain | other.domain)
+        linear = Linear(
+            one.estimate - other.estimate, terms, one.domain | other.domain, one.shortfall - other.shortfall
+        )
         errors = [self._error(each) for each in (one, other)]
         if any(math.isnan(each.variance) for each in errors):
             return self._value(linear, NO_ERROR_KNOWN)

@@ -32,15 +32,18 @@ class Intervals(NamedTuple):
     def around(self, estimate: float, error: Error) -> tuple[float, float]:
         """Hall (1992): for a sum of skewness g, h(t) = t + g t² / 3 + g² t³ / 27 + g / 6 is nearly symmetric.
 
-        The interval reaches as far as h(t) = ±critical on its long side, and as the plain one on the other.
+        The interval reaches as far as h(t) = ±critical on its long side, and as the plain one on the other. One
+        side is then moved out by any shortfall.
         """
         critical, skewness, spread = self.critical(error), self._skewness(error), math.sqrt(error.variance)
         long = min(_long_side(critical, abs(skewness)), _MOST_STRETCH * critical)
         below, above = (critical, long) if skewness > 0 else (long, critical)
-        return estimate - below * spread, estimate + above * spread
+        return estimate - below * spread + min(error.shortfall, 0), estimate + above * spread + max(error.shortfall, 0)
 
     def p_value(self, estimate: float, error: Error) -> float:
         """For a true value of 0. It is below 1 - confidence just when the interval leaves out 0."""
+        if estimate * error.shortfall < 0:
+            estimate = math.copysign(max(abs(estimate) - abs(error.shortfall), 0), estimate)
         if not error.variance > 0:
             return math.nan if math.isnan(error.variance) else float(estimate == 0)
         t, skewness = estimate / math.sqrt(error.variance), self._skewness(error)

@@ -23,6 +23,8 @@ class WeightedSites:
         loss_class: The class within which it stands in for lost sites.
         measure: How much resource the unit holds, where its value is to be weighted by that.
         frame: For a sample of a frame: position, frame size, sample size, random units.
+        size_share: A unit's size over that of all its stratum's certain units, or 0 if there are none.
+        drawn_certain: Whether it is one of those, even if their panels take turns.
         sizes_known: Take the sum of each stratum's weights as free of error in a mean, as spsurvey does.
     """
 
@@ -38,6 +40,8 @@ class WeightedSites:
     loss_class: np.ndarray
     measure: np.ndarray
     frame: np.ndarray
+    size_share: np.ndarray
+    drawn_certain: np.ndarray
     sizes_known: bool = False
 
     @classmethod
@@ -58,6 +62,8 @@ class WeightedSites:
             loss_class=2 * stratum + (given.get("fraction", 0) == 1),
             measure=np.ones(n),
             frame=np.zeros((n, 4), int),
+            size_share=np.zeros(n),
+            drawn_certain=np.zeros(n, bool),
         )
         return replace(plain, **given)
 

@@ -17,6 +17,7 @@ from .weighting import Terms
 
 FEWEST_LEGACY = 3
 ONE_SITE = "none (one site)"
+LARGE_UNITS = "widened for large units without a value"
 
 
 class Method(IntEnum):
@@ -27,12 +28,22 @@ class Method(IntEnum):
 
 
 class Error(NamedTuple):
-    """A sum's variance, that estimate's degrees of freedom, the sum's skewness, and the method in words."""
+    """A sum's variance, that estimate's degrees of freedom, the sum's skewness, and the method in words.
+
+    `shortfall` is what large units without a value would probably have added to the sum.
+    """
 
     variance: float
     degrees: float
     skewness: float
     method: str
+    shortfall: float = 0.0
+
+    def short_by(self, shortfall: float) -> Error:
+        """One that is small beside the standard error is left out."""
+        if not abs(shortfall) > 0.1 * math.sqrt(self.variance):
+            return self
+        return self._replace(shortfall=shortfall, method=f"{self.method}; {LARGE_UNITS}")
 
     def at_least(self, variance: float) -> Error:
         return self._replace(variance=variance) if variance > self.variance else self

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..common.arrays import groups_of
 from ..programmes.losses import NO_ACCESS, NOT_TARGET, SAMPLED
 from .sites import WeightedSites
 
@@ -39,12 +40,13 @@ class Weighting:
     """Sampled sites that are `blank` are made up for as lost ones were. Then any `known` sizes are met."""
 
     def __init__(self, sites: WeightedSites, blank: np.ndarray, known: KnownSizes | None = None) -> None:
-        self._classes, self._known = sites.classes, known
+        self._sites, self._classes, self._known = sites, sites.classes, known
         sampled, not_target = sites.outcome == SAMPLED, sites.outcome == NOT_TARGET
         self.observed, self._in_target = sampled & ~blank, sampled | (sites.outcome == NO_ACCESS)
         self._resolved = self._in_target | not_target
         self.lost = ~(self.observed | not_target)
-        self.weight = self._classes.made_up(sites.weight, self.observed, sampled & blank) * sites.measure
+        self._made_up = self._classes.made_up(sites.weight, self.observed, sampled & blank)
+        self.weight = self._made_up * sites.measure
         if known is not None:
             held = np.bincount(known.number, self.weight, len(known.size))
             self.weight = self.weight * (known.size / np.where(held > 0, held, np.inf))[known.number]
@@ -63,6 +65,24 @@ class Weighting:
             return Terms(weighted, linear, noise, self.lost, self._in_target)
         linear, noise = self._undo(linear, self._resolved, np.ones(len(linear), bool))
         return Terms(weighted, linear, np.where(self.lost, 0, noise), self.lost, np.ones(len(linear), bool))
+
+    def shortfall(self, values: np.ndarray) -> float:
+        """How far Σ w values is likely to fall short, where the certain units with a value are the smaller ones.
+
+        The sample cannot show the variance that a far larger unit adds when it is lost or resting. In each stratum,
+        the share of the certain units' size that the weights miss is multiplied by the slope of the values on size.
+        """
+        sites, total = self._sites, 0.0
+        sized = np.flatnonzero((sites.size_share > 0) & ~self.lost)
+        for _, members in groups_of(sites.stratum[sized]):
+            own = sized[members]
+            size = sites.size_share[own]
+            missed = 1 - float((self._made_up[own] * size)[sites.drawn_certain[own]].sum())
+            # A shapefile rounds the shares.
+            if missed > 1e-6 and np.ptp(size) > 0:
+                centred = size - size.mean()
+                total += missed * float(centred @ values[own] / (centred @ centred))
+        return total
 
     def _undo(self, z: np.ndarray, left: np.ndarray, among: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Linearise one making-up, by which the sites `left` stood in for all those `among` their class.

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ..common.arrays import batches
+from ..common.arrays import batches, locations
 from ..common.feedback import warn
 from ..designs.interface import Chance, Design, Draw, Tiling
 from ..designs.probabilities import cap_factors, pool_size
@@ -65,6 +66,29 @@ class StratumSample:
         position = np.arange(*rows.indices(len(self.sample)))
         use = (position >= len(self.stratum.legacy.row)).astype(int) + (position >= self.n)
         return np.array(["legacy", "base", "over"], object)[use]
+
+    @cached_property
+    def size_share(self) -> np.ndarray | None:
+        """Each site's density over that of all certain units together. None unless some are certain for their size.
+
+        A probability of 1 no longer tells how large a unit is, which matters when it gives no value.
+        """
+        units, certain = self.stratum.resource, self.sample.incl_prob[: self.n] == 1
+        if not isinstance(units, Points) or not certain.any() or is_uniform(units):
+            return None
+        old = self.stratum.legacy.element
+        size = np.r_[units.density[old], _densities(units, self.sample[len(old) :])]
+        return size / size[: self.n][certain].sum()
+
+
+def _densities(units: Points, sample: Sample) -> np.ndarray:
+    """The points of one multipoint share their feature, so a site is found by its place too."""
+    units = units.take(np.flatnonzero(np.isin(units.feature, sample.feature)))
+    keys = np.column_stack([np.r_[sample.feature, units.feature], np.vstack([sample.xy, units.vertices])])
+    of_site, of_unit = np.split(locations(keys)[0], [len(sample)])
+    density = np.zeros(len(keys))
+    density[of_unit] = units.density
+    return density[of_site]
 
 
 class ReadyStratum:

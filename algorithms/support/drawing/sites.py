@@ -66,10 +66,13 @@ class SiteWriter:
         self._allocated, unit = allocated, FEATURES if population.features else _UNITS[population.whole.kind]
         self.descriptions = describe_strata(design, unit, allocated.measures, spread)
         self._capped = any((each.cap_factor > 1 + 1e-9).any() for each in samples)
-        spread_at = [] if samples[0].sample.covariates is None else ["spread_at"]
-        self.own = site_fields(
-            bool(population.strata.values), *(["cap_factor"] if self._capped else []), *spread_at, *extra
-        )
+        self._has_certain = any(each.size_share is not None for each in samples)
+        needed = {
+            "cap_factor": self._capped,
+            "size_share": self._has_certain,
+            "spread_at": samples[0].sample.covariates is not None,
+        }
+        self.own = site_fields(bool(population.strata.values), *(name for name in needed if needed[name]), *extra)
         legacy = population.legacy
         self.fields = fields_of(
             self.own, population.layer.fields, legacy.layer.fields if legacy else [], described=True
@@ -89,6 +92,7 @@ class SiteWriter:
         population, sample = self._population, drawn.sample[rows]
         xy = population.plane.to_layer(sample.xy)
         ids, legacy = self.ids(drawn, rows), drawn.stratum.legacy.row[rows].tolist()
+        size_share = repeat(None) if drawn.size_share is None else drawn.size_share[rows].tolist()
         columns = [
             ids,
             range(rows.start + 1, rows.stop + 1),
@@ -99,6 +103,7 @@ class SiteWriter:
             *map(nullable, (sample.incl_prob, sample.weight, *population.plane.lonlat(xy).T)),
             repeat(drawn.n),
             *([chain(([None] * drawn.n + drawn.cap_factor.tolist())[rows], repeat(None))] if self._capped else []),
+            *([size_share] if self._has_certain else []),
             *([] if sample.covariates is None else [axes_as_texts(sample.covariates * population.ground.unit)]),
             *(column[rows] for column in extra),
             ids,

@@ -14,7 +14,7 @@ from ....core.analysis.variance import Method
 from ....core.common.feedback import counted, inform, warn
 from ....core.errors import SamplingError
 from ....core.programmes.description import BOXES
-from ....core.programmes.losses import NO_ACCESS, NOT_TARGET, UNKNOWN
+from ....core.programmes.losses import NO_ACCESS, NOT_TARGET, SAMPLED, UNKNOWN
 from ..running import parameters as p
 from ..running.compat import tr
 from ..running.settings import Setting
@@ -72,6 +72,7 @@ def needs_places(method: Method) -> bool:
 def sites_for(seen: Observations, method: Method, weight_by_resource: bool) -> WeightedSites:
     """With all that is doubtful about them said."""
     seen.warn_of_gaps()
+    _warn_of_large_units(seen, method)
     sites = seen.with_frame() if method == Method.SEN_YATES_GRUNDY else seen.sites
     for axis in range(2):
         warn_of_odd_legacy(seen, "where they lie", sites.xy[:, axis], seen.sampled)
@@ -87,6 +88,20 @@ def sites_for(seen: Observations, method: Method, weight_by_resource: bool) -> W
                 "better than chance. Its intervals are too narrow. Set the Variance to Automatic."
             )
     return _by_resource(seen, sites, weight_by_resource)
+
+
+def _warn_of_large_units(seen: Observations, method: Method) -> None:
+    """Where the intervals will not allow for certain units that were lost or resting."""
+    sample, fieldwork = seen.sample, seen.fieldwork
+    missing = sample.drawn_certain & ~(fieldwork.due & np.isin(fieldwork.outcome, [SAMPLED, NOT_TARGET]))
+    has_sizes = (sample.size_share[missing] > 0).all()
+    if not missing.any() or (has_sizes and method == Method.AUTOMATIC):
+        return
+    way_out = "Set the Variance to Automatic." if has_sizes else "Compare their sizes with those of the rest."
+    warn(
+        "Some units that were drawn with certainty, and so are the largest, were lost or not due. For a value that "
+        f"grows with size, totals and means can then be too low by more than their intervals show. {way_out}"
+    )
 
 
 def _by_resource(seen: Observations, sites: WeightedSites, wanted: bool) -> WeightedSites:

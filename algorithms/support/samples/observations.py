@@ -148,6 +148,8 @@ class Observations:
             fraction=fraction,
             spread=np.array([each.spread and placed for each in described])[stratum],
             loss_class=classes.number,
+            size_share=sample.size_share[rows],
+            drawn_certain=sample.drawn_certain[rows],
             sizes_known=described[0].is_foreign,
         )
 

@@ -148,6 +148,22 @@ class SampleLayer:
         """The weights as drawn, whether or not they have been adjusted since."""
         return self.weights("design_wt" if is_adjusted(self.layer) and self.fields.weight.lower() == "weight" else "")
 
+    @cached_property
+    def drawn_certain(self) -> np.ndarray:
+        """The units that were too large to be left out, in strata that were not taken whole."""
+        finite = np.array([each.is_finite for each in self.descriptions])[self.stratum]
+        planned = finite & (self.use != "over") & ~is_dropped(self.layer)
+        certain = planned & (self.design_weights == 1)
+        return certain & (np.isin(self.stratum, self.stratum[planned & ~certain]) | (self.size_share > 0))
+
+    @cached_property
+    def size_share(self) -> np.ndarray:
+        """0 where the draw recorded none, or other weights or strata than its own were chosen."""
+        is_as_drawn = self.fields.weight.lower() == "weight" and self.fields.stratum.lower() in ("", "stratum")
+        if not (self.is_ours and is_as_drawn and self.layer.has("size_share")):
+            return np.zeros(len(self.ids))
+        return np.nan_to_num(self.layer.numbers("size_share"))
+
     def planned(self, rows: np.ndarray) -> tuple[int, int]:
         """The base size of the stratum with these rows, and how many of its sites a filter has hidden."""
         order = np.unique(self.order[rows])

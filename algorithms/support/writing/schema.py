@@ -22,6 +22,7 @@ def sample_fields() -> dict[str, tuple[str, str]]:
         "weight": (REAL, tr("Weight")),
         "n_base": (WHOLE, tr("Base sample size")),
         "cap_factor": (REAL, tr("Cap factor")),
+        "size_share": (REAL, tr("Size against the certain units")),
         "spread_at": (TEXT, tr("Covariates of the spread")),
         "lon": (REAL, tr("Longitude")),
         "lat": (REAL, tr("Latitude")),
