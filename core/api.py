@@ -194,7 +194,7 @@ def estimate(
         weights,
         stratum=number,
         fraction=np.minimum(1 / weights, 1) * bool(ours and ours.is_finite),
-        spread=np.full(len(xy), ours.is_spread if ours else is_regular(xy)),
+        spread=np.full(len(xy), ours.spread if ours else float(is_regular(xy))),
         sizes_known=ours is None,
     )
     estimator, everything = Estimator(sites, methods[variance], confidence, np.isnan(y)), np.ones(len(xy), bool)
@@ -224,7 +224,11 @@ def _draw(design: Design, resource: Resource, n: int, seed: int) -> Sample:
     sample = sampler.draw(Chance(seed), n, n).sample
     covariates = sampler.covariates(sample.xy, sample.feature)
     return replace(
-        sample, covariates=covariates, seed=seed, is_finite=isinstance(resource, Points), is_spread=sampler.is_spread(n)
+        sample,
+        covariates=covariates,
+        seed=seed,
+        is_finite=isinstance(resource, Points),
+        spread=sampler.spread(sample, n),
     )
 
 

@@ -115,7 +115,7 @@ class ClusterSample(HaltonAlgorithm):
         outputs.results.update(SITE_COUNT=count, CLUSTER_COUNT=total)
         fields = fields_of(site_fields(stratified, "cluster_id", "n_points"), population.layer.fields, described=True)
         sizes = {name: len(frame.element) for name, frame in zip(population.strata.names, frames)}
-        spread = {each.stratum: frames[each.number].is_spread for each in drawn}
+        spread = {each.stratum: frames[each.number].spread(each.n) for each in drawn}
         rows = _site_rows(population, frames, drawn, describe_strata(self.key, POINTS, sizes, spread))
         outputs.layer(
             "OUTPUT",

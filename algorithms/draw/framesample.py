@@ -10,6 +10,7 @@ from ...core.common.arrays import groups_of
 from ...core.common.feedback import counted, listed, stage
 from ...core.common.limits import MAX_SITES
 from ...core.designs.advice import advise_on_points
+from ...core.designs.spread import spread_of_runs, units_to_judge
 from ...core.errors import SamplingError
 from ...core.programmes.description import BOXES, describe_strata
 from ...core.resources.resource import Points, is_scattered
@@ -85,17 +86,23 @@ class FrameSample(HaltonAlgorithm):
                     "or choose the stratum field that tells the copies apart."
                 )
         drawn = draw.draw(strata, [labels[rows] for rows in members], ("box", "boxes"), outputs)
-        m, spread = draw.random_units, True
+        m, scattered = draw.random_units, False
         if layer.has("n_points"):
             xy = layer.places()
             xy = xy[np.isfinite(xy).all(axis=1)]
             advise_on_points(xy, "a frame sample")
-            spread = not is_scattered(xy)
+            scattered = is_scattered(xy)
+        spread = {
+            each.stratum: 0.0
+            if scattered
+            else spread_of_runs(layer.places(members[each.number][: units_to_judge(each.n)]), each.n)
+            for each in drawn
+        }
         descriptions = describe_strata(
             "bas+m" if m else self.key,
             BOXES,
             {name: len(rows) for name, rows in zip(strata.names, members)},
-            {each.stratum: spread for each in drawn},
+            spread,
         )
         own = site_fields(bool(strata.values), "stage", "frame_pos", "frame_size")
         sizes = [index for index, name in enumerate(layer.fields.names()) if name in ("n_points", "res_size")]

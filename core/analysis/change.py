@@ -93,7 +93,7 @@ class Contrast:
             legacy=mean_of("legacy") > 0,
             at_random=mean_of("at_random") > 0,
             fraction=fraction,
-            spread=mean_of("spread") == 1,
+            spread=mean_of("spread"),
         )
         rivals = np.abs(self._due @ coefficients) > 1e-9 * np.abs(coefficients).max()
         self._variance = Variance(units, method, self._loose, rivals, known)

@@ -56,6 +56,19 @@ class CertainForm(SimpleRandomForm):
         return np.zeros(len(z))
 
 
+class Blend:
+    """The `share` of one form and the rest of another, each scaled to find all the variance of independent values."""
+
+    reach = 1.0
+
+    def __init__(self, one: Form, other: Form, share: float) -> None:
+        self._parts = [(one, share), (other, 1 - share)]
+        self.degrees = share * one.degrees + (1 - share) * other.degrees
+
+    def shares(self, z: np.ndarray) -> np.ndarray:
+        return np.sum([form.shares(z) * (share / form.reach) for form, share in self._parts], axis=0)
+
+
 class SenYatesGrundy:
     """½ Σi Σj (πi πj / πij - 1) (zi - zj)², for a BAS+m sample of `n` from `size` boxes, `m` of them at random."""
 

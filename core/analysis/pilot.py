@@ -44,7 +44,7 @@ def learn(sites: WeightedSites, y: np.ndarray, blank: np.ndarray, strata: int) -
             "the Pilot field, and give a Standard deviation or a Proportion."
         )
     spread = estimator.mean(y, everything)
-    random = Estimator(replace(endless, spread=~everything), Method.AUTOMATIC, blank=blank).mean(y, everything)
+    random = Estimator(replace(endless, spread=0 * sites.spread), Method.AUTOMATIC, blank=blank).mean(y, everything)
     effect = min((spread.std_error / random.std_error) ** 2, 1) if random.std_error > 0 else 1
     deviation = np.sqrt(np.where((count >= _FEWEST) & (variance > 1e-12 * pooled), variance, pooled))
     skewness = float(np.mean(((values - mean[stratum]) / deviation[stratum]) ** 3))

@@ -15,7 +15,7 @@ def is_regular(xy: np.ndarray) -> bool:
     """Whether sites plainly keep their distance, as random ones do not, however clumped the resource.
 
     For random sites the squared distance to the nearest, over that to the fourth nearest, has the distribution
-    Beta(1, 3): mean 0.25, deviation 0.19. For BAS its mean is about 0.45.
+    Beta(1, 3): mean 0.25, deviation 0.19. For BAS its mean is about 0.33, so a small sample seldom passes.
     """
     xy = xy[locations(xy)[1] == 0]
     if len(xy) < 10:

@@ -161,7 +161,7 @@ class Simulation:
         measures = [CellMass(job.part, job.n, max(4096 // len(jobs), 50 * job.n)) for job in jobs]
         visits, found = np.zeros(len(self.units or self.resource.feature)), np.full((replicates, 4), np.nan)
         method = Method.SIMPLE_RANDOM if design == Candidate.SIMPLE_RANDOM else self.variance
-        spread = [job.sampler.is_spread(job.n) for job in jobs] if method == Method.AUTOMATIC else [True] * len(jobs)
+        spread = [job.sampler.spread(job.sampler.draw(Chance(0), job.n, job.n).sample, job.n) for job in jobs]
         for replicate in range(replicates):
             with portion(replicate, replicates):
                 samples = self._draw(jobs, f"{design.name} {n} {replicate}")
@@ -184,7 +184,7 @@ class Simulation:
         )
 
     def _mean(
-        self, pilot: Pilot, jobs: Sequence[_Job], samples: Sequence[Sample], spread: Sequence[bool], method: Method
+        self, pilot: Pilot, jobs: Sequence[_Job], samples: Sequence[Sample], spread: Sequence[float], method: Method
     ) -> Value:
         stratum = np.repeat(np.arange(len(jobs)), [job.n for job in jobs])
         axes = [

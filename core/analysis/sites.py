@@ -19,7 +19,7 @@ class WeightedSites:
         unit: Sites of one stratum with the same number are a cluster.
         legacy, at_random: Legacy sites, and the random units of BAS+m.
         fraction: The inclusion probability of a unit of a finite population, and otherwise 0. 1 means certain.
-        spread: Whether the site's stratum is known to be well spread.
+        spread: How well the site's stratum is known to be spread, from 0 to 1.
         loss_class: The class within which it stands in for lost sites.
         measure: How much resource the unit holds, where its value is to be weighted by that.
         frame: For a sample of a frame: position, frame size, sample size, random units.
@@ -58,7 +58,7 @@ class WeightedSites:
             legacy=np.zeros(n, bool),
             at_random=np.zeros(n, bool),
             fraction=np.zeros(n),
-            spread=np.ones(n, bool),
+            spread=np.ones(n),
             loss_class=2 * stratum + (given.get("fraction", 0) == 1),
             measure=np.ones(n),
             frame=np.zeros((n, 4), int),

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..common.arrays import groups_of
 from ..common.feedback import warn
-from .forms import CentredForm, CertainForm, Form, SenYatesGrundy, SimpleRandomForm
+from .forms import Blend, CentredForm, CertainForm, Form, SenYatesGrundy, SimpleRandomForm
 from .local_mean import NEIGHBOURS, LocalMean
 from .sites import WeightedSites
 from .weighting import Terms
@@ -119,7 +119,7 @@ class Variance:
         sites, method = self._sites, self._method
         if method == Method.SIMPLE_RANDOM:
             self._add_random(members, "simple random")
-        elif method == Method.AUTOMATIC and not sites.spread[members].all():
+        elif method == Method.AUTOMATIC and not sites.spread[members].any():
             self._add_random(members, "simple random (the sample is not known to be well spread)")
         elif method == Method.SEN_YATES_GRUNDY:
             self._add_bas_plus_m(members)
@@ -164,7 +164,12 @@ class Variance:
         centres = np.column_stack([np.bincount(unit, each) / count for each in (*sites.xy[members].T, weight)])
         if centres.tobytes() not in self._known:
             self._known[centres.tobytes()] = LocalMean(centres[:, :-1], centres[:, -1])
-        self._add(members, self._known[centres.tobytes()], "local mean" + note)
+        form: Form = self._known[centres.tobytes()]
+        spread = float(sites.spread[members].mean())
+        if self._method == Method.AUTOMATIC and spread < 1:
+            form = Blend(form, SimpleRandomForm(len(count)), spread)
+            note += "; partly simple random, since gaps in the resource thin the spread" if spread < 0.85 else ""
+        self._add(members, form, "local mean" + note)
 
     def of(self, terms: Terms, domain: np.ndarray, second_phase: np.ndarray | None = None) -> Error:
         """For a sum that is 0 in strata that the `domain` does not reach.

@@ -45,9 +45,9 @@ class Sampler(ABC):
     def draw(self, chance: Chance, count: int, n: int) -> Draw:
         """The first `count` sites, with the inclusion probabilities of a sample of `n`."""
 
-    def is_spread(self, n: int) -> bool:
-        """Whether a sample of `n` is much better spread than a random one, as a local variance assumes."""
-        return True
+    def spread(self, sites: Sample, n: int) -> float:
+        """From 0 for a random sample to 1 for the spread that a local variance assumes. `sites` are a draw for `n`."""
+        return 1.0
 
     def covariates(self, xy: np.ndarray, feature: np.ndarray) -> np.ndarray | None:
         """Any further axes over which sites are spread, in the unit of the coordinates."""

@@ -9,6 +9,7 @@ import numpy as np
 from ..resources.resource import Resource
 from .interface import Chance, Draw, Sampler
 from .sample import Sample
+from .spread import spread_of_runs
 
 
 class Listed(NamedTuple):
@@ -28,3 +29,6 @@ class ListSampler(Sampler):
         first = self._units.take(np.arange(count))
         probability = np.full(count, n / len(self._units.feature))
         return Draw(Sample(first.vertices, self._order[first.feature], first.feature, probability, ()))
+
+    def spread(self, sites: Sample, n: int) -> float:
+        return spread_of_runs(self._units.vertices, n)

@@ -21,7 +21,7 @@ class Sample:
         start: The start of the sequence.
         seed: The seed behind all that was drawn at random, if anything was.
         is_finite: Whether the sites are units of a finite population.
-        is_spread: Whether the design spreads this resource much better than chance.
+        spread: How well the design spreads this resource, from 0 for no better than chance to 1.
         covariates: Any further axes over which the sites were spread, in the unit of `xy`.
     """
 
@@ -32,7 +32,7 @@ class Sample:
     start: Start
     seed: int | None = None
     is_finite: bool = False
-    is_spread: bool = True
+    spread: float = 1.0
     covariates: np.ndarray | None = None
 
     def __post_init__(self) -> None:

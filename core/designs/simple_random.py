@@ -42,8 +42,8 @@ class RandomSampler(Sampler):
         rows = (np.argsort(uniform) if is_uniform(units) else pareto_order(uniform, probability))[:count]
         return Sample(units.vertices[rows], index, units.feature[rows], probability[rows], ())
 
-    def is_spread(self, n: int) -> bool:
-        return False
+    def spread(self, sites: Sample, n: int) -> float:
+        return 0.0
 
     @cached_property
     def _units(self) -> int:

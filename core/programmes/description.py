@@ -38,7 +38,7 @@ class Description:
     Attributes:
         design: The key of the algorithm that drew the sample, or `bas+m`.
         unit: What a weight counts.
-        spread: Whether the sites are much better spread than random ones.
+        spread: How well the sites are spread, from 0 for no better than random ones to 1.
         size: The stratum's true size in that unit.
         number, strata: Its place, from 1, among the strata that have sites, and how many those are.
         left, left_size, left_names: How many strata got no site, their size together, and the first few names.
@@ -48,7 +48,7 @@ class Description:
 
     design: str = ""
     unit: str = ""
-    spread: bool = True
+    spread: float = 1.0
     size: float = math.nan
     number: int = 0
     strata: int = 0
@@ -104,7 +104,7 @@ class Description:
 
 
 def describe_strata(
-    design: str, unit: str, sizes: Mapping[str | None, float], spread: Mapping[str | None, bool]
+    design: str, unit: str, sizes: Mapping[str | None, float], spread: Mapping[str | None, float]
 ) -> dict[str | None, Description]:
     """`sizes` has every stratum, and `spread` those that got sites."""
     left = {str(name): size for name, size in sizes.items() if size and name not in spread}
@@ -112,8 +112,8 @@ def describe_strata(
     if left:
         shared = replace(shared, left=len(left), left_size=float(sum(left.values())), left_names=tuple(left))
     return {
-        name: replace(shared, spread=bool(is_spread), size=float(sizes[name]), number=number)
-        for number, (name, is_spread) in enumerate(spread.items(), 1)
+        name: replace(shared, spread=float(own), size=float(sizes[name]), number=number)
+        for number, (name, own) in enumerate(spread.items(), 1)
     }
 
 
@@ -145,6 +145,4 @@ def _written(value: object) -> str:
 def _read(text: str, like: object) -> object:
     if isinstance(like, tuple):
         return tuple(map(unquote, text.split("|")))
-    if isinstance(like, bool):
-        return bool(int(text))
     return unquote(text) if isinstance(like, str) else float(text) if isinstance(like, float) else int(text)

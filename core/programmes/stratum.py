@@ -59,7 +59,7 @@ class StratumSample:
     n: int
     sample: Sample
     tiling: Tiling | None
-    is_spread: bool
+    spread: float
     cap_factor: np.ndarray
 
     def uses(self, rows: slice) -> np.ndarray:
@@ -166,7 +166,8 @@ class ReadyStratum:
         sample = replace(sample, covariates=self._sampler.covariates(sample.xy, sample.feature))
         unequal = isinstance(self._drawn_from, Points) and not is_uniform(self._drawn_from)
         capping = cap_factors(self._drawn_from.density, new, len(sample) - n) if unequal and new else np.empty(0)
-        return StratumSample(self.stratum, n, sample, drawn.tiling, self._sampler.is_spread(n), capping)
+        spread = self._sampler.spread(drawn.sample, n)
+        return StratumSample(self.stratum, n, sample, drawn.tiling, spread, capping)
 
     def _on_ground(self, sample: Sample, factor: float) -> np.ndarray:
         resource = self.stratum.resource

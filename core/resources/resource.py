@@ -110,6 +110,13 @@ class Area:
             return False
         return bool(shapes.from_wkb(wkb.multi(wkb.POLYGON, wkb.polygons(self.rings, self.first_ring))).is_valid)
 
+    def density_at(self, xy: np.ndarray) -> np.ndarray:
+        """0 outside the area."""
+        part = self.locate(xy)
+        inside, density = np.flatnonzero(part >= 0), np.zeros(len(xy))
+        density[inside] = self.density[part[inside]] * (self.varying.at(xy[inside]) if self.varying else 1)
+        return density
+
     def to_wkb(self, part: int) -> bytes:
         return wkb.polygon([self.rings[ring] for ring in range(self.first_ring[part], self.first_ring[part + 1])])
 

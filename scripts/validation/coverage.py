@@ -20,6 +20,8 @@ CASES = [
     (Candidate.BAS, "area"),
     (Candidate.HIP, "area"),
     (Candidate.BAS, "two densities"),
+    (Candidate.BAS, "fragments"),
+    (Candidate.BAS, "grid with holes"),
     (Candidate.HIP, "lines"),
     (Candidate.HIP, "points"),
     (Candidate.BAS, "points"),
@@ -51,12 +53,13 @@ def cells(
 ) -> dict[tuple[float, str], Cell]:
     """By loss and surface. With unequal probabilities each is the worse of the mean and the total."""
     resource, sampler = resource_of(name), _sampler(design, name)
-    finite, spread, size = isinstance(resource, Points), sampler.is_spread(n), float(resource.size.sum())
+    finite, size = isinstance(resource, Points), float(resource.size.sum())
     found: dict[tuple[float, str], list[list[Sequence[float]]]] = {
         (loss, each): [] for loss in losses for each in SURFACES
     }
     for seed in range(draws):
         sample, random = sampler.draw(Chance(seed), int(2.3 * n), n).sample, np.random.RandomState(seed)
+        spread = sampler.spread(sample, n)
         for loss in losses:
             xy, sites = surveyed(sample, n, loss, finite, spread, random)
             estimator, everything = Estimator(sites, Method.AUTOMATIC), np.ones(len(xy), bool)

@@ -57,6 +57,11 @@ def resource_of(name: str) -> Resource:
         return as_resource(box(0, 0, 1, 1))
     if name == "two densities":
         return replace(as_resource([box(0, 0, 0.3, 1), box(0.3, 0, 1, 1)]), density=np.array([3.0, 1.0]))
+    if name in ("fragments", "grid with holes"):
+        kept = np.argwhere(random.random_sample((48, 54)) < 0.4) / [48, 54]
+        if name == "fragments":
+            return as_resource([box(x, y, x + 0.02, y + 0.018) for x, y in kept])
+        return Points.at(kept)
     if name == "lines":
         walks = random.random_sample((40, 1, 2)) + random.standard_normal((40, 8, 2)).cumsum(axis=1) / 40
         return as_resource([LineString(walk) for walk in walks / 1.3 + 0.12])
@@ -73,7 +78,7 @@ def true_mean(name: str, surface: str) -> float:
 
 
 def surveyed(
-    sample: Sample, n: int, loss: float, finite: bool, spread: bool, random: np.random.RandomState
+    sample: Sample, n: int, loss: float, finite: bool, spread: float, random: np.random.RandomState
 ) -> tuple[np.ndarray, WeightedSites]:
     """Visit the sites in order until `n` have given access. Returns their places, and their adjusted weights."""
     refused = random.random_sample(len(sample)) < loss

@@ -62,7 +62,7 @@ class SiteWriter:
         extra: Sequence[str] = (),
     ) -> None:
         self._population, self.samples, self._prefixes = population, samples, prefixes
-        spread = {each.stratum.name: each.is_spread for each in samples}
+        spread = {each.stratum.name: each.spread for each in samples}
         self._allocated, unit = allocated, FEATURES if population.features else _UNITS[population.whole.kind]
         self.descriptions = describe_strata(design, unit, allocated.measures, spread)
         self._capped = any((each.cap_factor > 1 + 1e-9).any() for each in samples)

@@ -21,7 +21,7 @@ from ..running.settings import Setting
 from ..writing.outputs import nullable
 from .fieldwork import adjusted, warn_of_doubtful_weights
 from .observations import Fieldwork, Observations
-from .sample_layer import is_adjusted
+from .sample_layer import SampleLayer, is_adjusted
 from .statuses import USUAL_WORDS, UnknownStatusError, are_understood, meanings, status_column
 from .variables import warn_of_odd_legacy
 from .visits import Round
@@ -81,13 +81,30 @@ def sites_for(seen: Observations, method: Method, weight_by_resource: bool) -> W
         if (
             seen.sample.is_ours
             and not seen.sample.descriptions[0].is_foreign
-            and (~sites.spread | sites.at_random).any()
+            and ((sites.spread < 0.5) | sites.at_random).any()
         ):
             warn(
                 "The local mean variance assumes a well-spread sample, and this design spreads this resource little "
                 "better than chance. Its intervals are too narrow. Set the Variance to Automatic."
             )
+    if method == Method.AUTOMATIC:
+        _warn_of_unknown_gaps(seen.sample)
     return _by_resource(seen, sites, weight_by_resource)
+
+
+def _warn_of_unknown_gaps(sample: SampleLayer) -> None:
+    """A sample of version 1.0.0 shows that its sequence was thinned, but not whether by an outline or by many holes."""
+    described, layer = sample.descriptions[0], sample.layer
+    if not sample.is_ours or described.number or described.is_foreign or not described.spread:
+        return
+    index = layer.integers("halton_idx", blank=0) if layer.has("halton_idx") else 0 * sample.order
+    steps = np.concatenate([np.diff(index[rows]) for _, rows in sample.in_order(np.flatnonzero(index))] or [[]])
+    if (steps > 1).sum() > len(steps) / 4:
+        warn(
+            "This sample does not record how broken up its resource is. If that is thin or in many small pieces, the "
+            "intervals can be too narrow. Draw it again with the same input and seed, which gives the same sites and "
+            "IDs, or set the Variance to Simple random."
+        )
 
 
 def _warn_of_large_units(seen: Observations, method: Method) -> None:

@@ -62,13 +62,13 @@ def _inferred(layer: Layer, strata: Sequence[np.ndarray]) -> list[Description]:
     on_points = layer.has("cap_factor") or (weight == 1).any() or (counts and on_earth)
     ids = layer.texts("site_id")[layer.texts("site_use") != "legacy"]
     if layer.has("cluster_id"):
-        shared, sizes = Description("cluster", POINTS, spread=False), [np.nan] * len(strata)
+        shared, sizes = Description("cluster", POINTS, spread=0.0), [np.nan] * len(strata)
     elif layer.has("frame_pos", "stage"):
         design = "bas+m" if "random" in layer.texts("stage") else "framesample"
-        shared = Description(design, BOXES, spread=not layer.has("n_points"))
+        shared = Description(design, BOXES, spread=float(not layer.has("n_points")))
     elif all(each.startswith("HIP") for each in ids):
         shared = Description("hip", POINTS if on_points else "")
     else:
-        shared = Description("bas", POINTS if on_points else "", spread=not on_points)
+        shared = Description("bas", POINTS if on_points else "", spread=float(not on_points))
     panels = int(layer.integers("panel", blank=0).max()) if layer.has("panel") else 0
     return [replace(shared, size=float(size), panels=panels) for size in sizes]

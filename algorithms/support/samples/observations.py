@@ -146,7 +146,7 @@ class Observations:
             legacy=(sample.use[rows] == "legacy") & (not described[0].is_foreign),
             at_random=layer.texts("stage" if sample.is_ours else "")[rows] == "random",
             fraction=fraction,
-            spread=np.array([each.spread and placed for each in described])[stratum],
+            spread=np.array([each.spread * placed for each in described])[stratum],
             loss_class=classes.number,
             size_share=sample.size_share[rows],
             drawn_certain=sample.drawn_certain[rows],

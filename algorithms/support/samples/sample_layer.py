@@ -95,7 +95,7 @@ class SampleLayer:
         if foreign.is_spsurvey(self.layer):
             return [Description(GRTS_ELSEWHERE)] * len(self.names)
         placed = np.flatnonzero(self.in_use & np.isfinite(self.layer.places()).all(axis=1))
-        return [Description(ELSEWHERE, spread=len(placed) > 0 and is_regular(self.xy[placed]))] * len(self.names)
+        return [Description(ELSEWHERE, spread=float(len(placed) > 0 and is_regular(self.xy[placed])))] * len(self.names)
 
     @cached_property
     def plane(self) -> Plane | None:

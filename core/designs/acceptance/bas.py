@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -15,29 +14,19 @@ from ...common.streams import stream
 from ...resources.resource import Area, Points, Resource, is_scattered, principal_rotation
 from ..interface import Chance, Draw, Sampler
 from ..sample import Sample
-from .bas_points import pixel_box
-from .samplers import probes, sampler_for
+from ..spread import spread_among_gaps
+from .bas_points import PointSampler, pixel_box
+from .samplers import sampler_for
 
 LABEL_RESOLUTION = Resolution(8, 5)
+# Sites that are enough to judge the spread by.
+_JUDGED = 64
 
 
 def default_box(resource: Resource, rotate: bool = False) -> Box:
     """The resource's bounding box for BAS: round the pixels of points, along the long axis if `rotate`."""
     rotation = principal_rotation(resource) if rotate else 0.0
     return (pixel_box if isinstance(resource, Points) else Box.around)(resource.vertices, rotation)
-
-
-def is_thin(area: Area, box: Box, n: int) -> bool:
-    """Whether the area is much narrower than the gap between its sites, and fills little of the box."""
-    if area.varying and area.varying.patches:
-        # A raster's class has no outline to measure, so see how much of it is still there a short step away.
-        step = math.sqrt(area.size.sum() * area.varying.support / n) / 5
-        xy = probes(area, 64).xy
-        return bool(np.mean([area.varying.at(xy + offset) > 0 for offset in np.eye(2) * step]) < 0.5)
-    a, b, _ = area.edges
-    size = area.size.sum()
-    width, gap = 2 * size / np.hypot(*(b - a).T).sum(), math.sqrt(size / n)
-    return bool(width < gap / 5 and size < box.width * box.height / 5)
 
 
 @dataclass(frozen=True)
@@ -74,10 +63,17 @@ class BasSampler(Sampler):
         boxes = HaltonBoxes(self.sequence.box, self._design.resolution, start, isinstance(self._resource, Area))
         return Draw(self.sequence.sites(start, count, n), boxes)
 
-    def is_spread(self, n: int) -> bool:
-        if isinstance(self._resource, Area):
-            return not is_thin(self._resource, Box.around(self._resource.vertices, self.sequence.box.rotation), n)
-        return not (isinstance(self._resource, Points) and is_scattered(self._resource.vertices))
+    def spread(self, sites: Sample, n: int) -> float:
+        """Lines are unrolled, and so have no gaps."""
+        resource, sequence, sites = self._resource, self.sequence, sites[:_JUDGED]
+        if isinstance(resource, Area):
+            return spread_among_gaps(sites.xy, np.sqrt(sites.weight), resource.density_at, sequence.box)
+        if not isinstance(sequence, PointSampler):
+            return 1.0
+        if is_scattered(resource.vertices):
+            return 0.0
+        gap = np.sqrt(sites.weight * sequence.pixel_area)
+        return spread_among_gaps(sites.xy, gap, sequence.density_at, sequence.box)
 
 
 class HaltonBoxes(NamedTuple):

@@ -14,7 +14,7 @@ from ...common.arrays import batches_by_cost, bounds_of, expand, locations
 from ...common.limits import MAX_INDEX
 from ...common.streams import below
 from ...errors import SamplingError
-from ...geometry.spatial_index import BoxTree
+from ...geometry.spatial_index import BoxTree, nearest
 from ...resources.resource import Points, is_uniform
 from ...resources.space_filling import hilbert_order
 from ..probabilities import inclusion_probabilities, pareto_order, pool_size
@@ -84,6 +84,16 @@ class PointSampler:
         self._period = math.prod(base**digits for base, digits in zip(BASES, self._exponents))
         if self._period * 64 > MAX_INDEX:
             raise _too_sparse()
+
+    @property
+    def pixel_area(self) -> float:
+        return float(self._size[:2].prod()) * self.box.width * self.box.height
+
+    def density_at(self, xy: np.ndarray) -> np.ndarray:
+        """That of the unit in whose pixel each place lies, or 0."""
+        centres, places = self._low[:, :2] / self._size[:2] + 0.5, self.box.to_grid(xy) / self._size[:2]
+        unit = nearest(centres, places)[:, 0]
+        return self._points.density[unit] * (np.abs(places - centres[unit]) <= 0.501).all(axis=1)
 
     def modified_start(self, rng: np.random.RandomState) -> Start:
         """A start drawn uniformly from those whose first point is in some unit's pixel."""

@@ -19,6 +19,7 @@ from ...geometry import shapes, wkb
 from ...geometry.grid import cover_grid, split_edges
 from ...geometry.paths import Paths
 from ...resources.resource import Area, Lines, Points, Resource, is_scattered
+from ..spread import spread_of_runs
 
 _FULL = 1 - 1e-9
 
@@ -62,6 +63,9 @@ class Frame:
         if isinstance(self.resource, Points):
             return not is_scattered(self.centres())
         return 10 * len(self) >= (int(np.ptp(self.column)) + 1) * (int(np.ptp(self.row)) + 1)
+
+    def spread(self, n: int) -> float:
+        return spread_of_runs(self.centres(), n) if self.is_spread else 0.0
 
     def elements(self, position: int) -> np.ndarray:
         return self.element[self.first[position] : self.first[position + 1]]

@@ -58,8 +58,8 @@ class FrameSampler(Sampler):
             Sample(self._anchors[boxes], frame.label[boxes] + 1, frame.resource.feature[element], probability, ())
         )
 
-    def is_spread(self, n: int) -> bool:
-        return self._frame.is_spread
+    def spread(self, sites: Sample, n: int) -> float:
+        return self._frame.spread(n)
 
     def obstacle(self, n: int) -> str:
         if not is_uniform(self._resource):

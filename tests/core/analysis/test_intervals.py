@@ -38,7 +38,9 @@ def test_the_p_value_agrees_with_the_interval(degrees):
         assert (intervals.p_value(estimate, error) < 0.05) == (not lower <= 0 <= upper)
 
 
-@pytest.mark.parametrize(("design", "resource"), [(Candidate.BAS, "two densities"), (Candidate.HIP, "points")])
+@pytest.mark.parametrize(
+    ("design", "resource"), [(Candidate.BAS, "two densities"), (Candidate.BAS, "fragments"), (Candidate.HIP, "points")]
+)
 def test_automatic_intervals_cover(design, resource):
     found = cells(design, resource, 30, 300, losses=(0, 0.4))
     # The target less two standard errors, since this is the worst of ten cells.

@@ -127,7 +127,7 @@ def test_spreads_much_better_than_random(design, name):
     resource = as_resource(GEOMETRIES[name])
     population, random = mass_points(resource, 2000)[0], np.random.RandomState(0)
     sampler = DESIGNS[design](resource).on(resource)
-    assert sampler.is_spread(16)
+    assert sampler.spread(sampler.draw(Chance(0), 16, 16).sample, 16) > 0.5
     ours = np.mean([voronoi_balance(population, sampler.draw(Chance(seed), 16, 16).sample.xy) for seed in range(60)])
     theirs = np.mean([voronoi_balance(population, random.permutation(population)[:16]) for _ in range(300)])
     assert ours < 0.62 * theirs
