@@ -149,9 +149,9 @@ class Estimator:
         linear = self.linear_total(y, domain)
         error = self._error(linear)
         is_size = self._is_indicator(y, domain)
-        return self._value(linear, error, self._limits_of_size(linear, error) if is_size else None)
+        return self._value(linear, error, self._limits_of_size(y, linear, error) if is_size else None)
 
-    def _limits_of_size(self, linear: Linear, error: Error) -> tuple[float, float]:
+    def _limits_of_size(self, y: np.ndarray, linear: Linear, error: Error) -> tuple[float, float]:
         """A size is the share of its strata that has the 1s, so it has an interval even if none were seen.
 
         Where the strata's own size is an estimate, as with clusters, the usual interval must be covered too.
@@ -159,7 +159,9 @@ class Estimator:
         ground = np.isin(self._sized_by, self._sized_by[linear.domain])
         whole = float(self._weight[ground].sum())
         shrunk = error._replace(variance=error.variance / whole**2)
-        lower, upper = self._wilson(linear.estimate / whole, shrunk, ground & (self._weight > 0))
+        lower, upper = self._limits_of_share(
+            np.where(linear.domain, y, 0), linear.estimate / whole, shrunk, ground & (self._weight > 0)
+        )
         if self.variance.of(self._weighting.terms(self._weight * ground), ground).variance < (1e-6 * whole) ** 2:
             return lower * whole, upper * whole
         low, high = self.intervals.around(linear.estimate, error)
@@ -200,15 +202,24 @@ class Estimator:
         linear = self.linear_mean(y, domain)
         linear = linear._replace(estimate=min(max(linear.estimate, 0.0), 1.0))
         error = self._mean_error(linear, y)
-        return self._value(linear, error, self._wilson(linear.estimate, error, linear.domain))
+        return self._value(linear, error, self._limits_of_share(y, linear.estimate, error, linear.domain))
 
-    def _wilson(self, share: float, error: Error, domain: np.ndarray) -> tuple[float, float]:
+    def _limits_of_share(self, y: np.ndarray, share: float, error: Error, domain: np.ndarray) -> tuple[float, float]:
         share = min(share, 1.0)
         if error.method.startswith("none"):
             return (share, share) if error.variance == 0 else (math.nan, math.nan)
         informative = error.variance > 1e-24 and 0 < share < 1
         size = share * (1 - share) / error.variance if informative else self._effective_size(domain)
-        return self.intervals.wilson(share, size, error)
+        lower, upper = self.intervals.wilson(share, size, error)
+        if not self._automatic:
+            return lower, upper
+        # Where the few heavy sites happen to agree, the variance hides how little they show.
+        pull = self._weight[domain] ** 2 * (1 - self.sites.fraction[domain])
+        if not pull.any():
+            return lower, upper
+        size = self._effective_size(domain) * (self._weight[domain] ** 2).sum() / pull.sum()
+        low, high = self.intervals.score(share, error, float(pull @ y[domain] / pull.sum()), size)
+        return min(lower, low), max(upper, high)
 
     def _effective_size(self, domain: np.ndarray) -> float:
         """Kish's (Σ w)² / Σ w². The automatic method counts clusters, not their sites."""

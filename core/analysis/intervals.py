@@ -59,6 +59,18 @@ class Intervals(NamedTuple):
         half = math.sqrt(pull * share * (1 - share) + pull**2 / 4) / (1 + pull)
         return max(min(centre - half, share), 0.0), min(max(centre + half, share), 1.0)
 
+    def score(self, share: float, error: Error, heavy_share: float, size: float) -> tuple[float, float]:
+        """Wilson's reasoning for uneven weights, where the heavy sites have a share q of their own.
+
+        Were the truth d away, mostly heavy sites would differ, and the variance would be V + (d (1 - 2q) - d²) / size.
+        The limits are where d² is that times the critical value squared.
+        """
+        squared = self.critical(error) ** 2
+        pull = squared / size
+        lean = pull * (0.5 - heavy_share)
+        half = math.sqrt(lean**2 + (1 + pull) * squared * error.variance)
+        return max(share + (lean - half) / (1 + pull), 0.0), min(share + (lean + half) / (1 + pull), 1.0)
+
 
 def _long_side(critical: float, skewness: float) -> float:
     """The -t at which h(t) = -critical."""

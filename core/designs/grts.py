@@ -19,6 +19,7 @@ from ..common.streams import below, scramble
 from ..resources.resource import Resource
 from .interface import Chance, Draw, Sampler
 from .pools import Pool
+from .sample import Sample
 
 _ORDERS = np.array(list(permutations(range(4)))).ravel()
 _COARSE, _LEVELS = 8, 24
@@ -41,6 +42,10 @@ class GrtsSampler(Sampler):
             return line.units((below(rng, len(xy)) + reverse_hierarchical(len(xy), wanted)) % len(xy))
 
         return Draw(self._pool.sites(ordering, rng, max(count, 1), n)[:count])
+
+    def spread(self, sites: Sample, n: int) -> float:
+        """Unless n is a power of two, the quarters get unequal numbers, which neighbours cannot show."""
+        return 0.98
 
 
 def reverse_hierarchical(size: int, count: int) -> np.ndarray:

@@ -23,9 +23,11 @@ CASES = [
     (Candidate.BAS, "fragments"),
     (Candidate.BAS, "grid with holes"),
     (Candidate.HIP, "lines"),
+    (Candidate.GRTS, "lines"),
     (Candidate.HIP, "points"),
     (Candidate.BAS, "points"),
     (Candidate.HIP, "unequal points"),
+    (Candidate.BAS, "unequal points"),
 ]
 LOSSES = (0, 0.2, 0.4)
 LEAST_COVERAGE = {30: 0.91, 100: 0.93}

@@ -79,3 +79,21 @@ def test_a_mean_over_legacy_and_certain_units_counts_the_error_in_their_shares()
         found.append(estimator.mean(np.where(part == "certain", 100.0, 1.0), np.ones(60, bool))[:2])
     estimate, error = np.array(found).T
     assert error.mean() == pytest.approx(estimate.std(), rel=0.1)
+
+
+def test_the_score_interval_is_wilsons_for_equal_weights():
+    expected = stats.binomtest(6, 40).proportion_ci(method="wilson")
+    error = Error(0.15 * 0.85 / 40, 39, 0, "")
+    assert Intervals(0.95, False).score(0.15, error, 0.15, 40) == pytest.approx(tuple(expected))
+
+
+@pytest.mark.parametrize("rates", [(0.07, 0.5), (0.16, 0.16), (0.95, 0.5)])
+def test_a_share_is_covered_when_the_few_heavy_sites_happen_to_agree(rates):
+    random, stratum, covered = np.random.RandomState(0), np.repeat([0, 1], [10, 90]), []
+    sites = WeightedSites.simple(random.rand(100, 2), np.array([0.7 / 10, 0.3 / 90])[stratum], stratum=stratum)
+    estimator, truth = Estimator(sites, Method.AUTOMATIC), 0.7 * rates[0] + 0.3 * rates[1]
+    for _ in range(200):
+        y = 1.0 * (random.rand(100) < np.array(rates)[stratum])
+        values = [estimate(y, stratum >= 0) for estimate in (estimator.mean, estimator.total)]
+        covered.append([value.lower <= truth <= value.upper for value in values])
+    assert np.mean(covered, axis=0).min() > 0.93
