@@ -176,7 +176,12 @@ def _warn_of_thin_strata(sample: SampleLayer, members: Sequence[list[int]], sche
 def _warn_of_resting_certain_units(
     sample: SampleLayer, members: Sequence[list[int]], schedule: Mapping[int, list[int]]
 ) -> None:
+    if not (sample.size_share.any() and sample.layer.has("weight")):
+        return
     certain = set(np.flatnonzero(sample.size_share * sample.drawn_certain).tolist())
+    # A category that was taken whole has no largest unit.
+    if len(certain) > 1 and not np.ptp(sample.size_share[list(certain)]):
+        return
     if any(certain.difference(*(members[number] for number in due)) for due in schedule.values() if due):
         warn(
             f"The sample has {counted(len(certain), 'unit')} drawn with certainty, and some rest with their panels. "

@@ -12,7 +12,7 @@ from .intervals import Intervals
 from .local_mean import NEIGHBOURS
 from .sites import WeightedSites
 from .variance import FEWEST_LEGACY, NO_ERROR_KNOWN, Error, Method, Variance
-from .weighting import KnownSizes, Terms, Weighting
+from .weighting import LARGE_UNITS_MISSING, KnownSizes, Terms, Weighting
 
 BEYOND_THE_SAMPLE = "a limit lies beyond the sample"
 
@@ -83,9 +83,8 @@ class Estimator:
     def linear_total(self, y: np.ndarray, domain: np.ndarray) -> Linear:
         """Σ w y."""
         domain = domain & self.observed
-        values = np.where(domain, y, 0)
-        z = self._weight * values
-        return Linear(float(z.sum()), self._weighting.terms(z), domain, self._shortfall(values, y[domain]))
+        z = self._weight * np.where(domain, y, 0)
+        return Linear(float(z.sum()), self._weighting.terms(z), domain, self._shortfall(y, domain))
 
     def linear_mean(self, y: np.ndarray, domain: np.ndarray, sizes_known: bool | None = None) -> Linear:
         """Σ w y / Σ w. To first order, its error is that of the total of (y - mean) / Σ w."""
@@ -93,7 +92,6 @@ class Estimator:
         size = weight[domain].sum()
         mean = float(weight[domain] @ y[domain] / size)
         residual = np.where(domain, y - mean, 0)
-        shortfall = self._shortfall(residual / size, y[domain])
         if self._automatic:
             residual = residual * self._leverage_factor(domain)
 
@@ -106,13 +104,20 @@ class Estimator:
         departure = residual - centre(self._group) + centre(together)
         if self._sizes_known if sizes_known is None else sizes_known:
             departure = departure - centre(self.sites.stratum)
-        return Linear(mean, self._weighting.terms(weight * departure / size), domain, shortfall)
+        return Linear(mean, self._weighting.terms(weight * departure / size), domain, self._shortfall(y, domain) / size)
 
-    def _shortfall(self, values: np.ndarray, seen: np.ndarray) -> float:
-        """Where the values `seen` are 0 or 1, a larger unit cannot have a far larger one."""
-        if not self._automatic or ((seen == 0) | (seen == 1)).all():
+    def _shortfall(self, y: np.ndarray, domain: np.ndarray) -> float:
+        """Of the total. Where the values are 0 or 1, a larger unit cannot have a far larger one."""
+        if not self.sites.size_share.any() or np.isin(y[domain], [0, 1]).all():
             return 0.0
-        return self._weighting.shortfall(values)
+        shortfall = self._weighting.shortfall(y, domain)
+        if self._automatic:
+            return shortfall
+        if abs(shortfall) > 0.02 * float(self._weight[domain] @ np.abs(y[domain])):
+            warn(
+                f"{LARGE_UNITS_MISSING} Estimates can be too low by more than is shown. Set the Variance to Automatic."
+            )
+        return 0.0
 
     def _leverage_factor(self, domain: np.ndarray) -> np.ndarray:
         """A unit with the share h of the weight pulls the mean towards itself, which hides that share of its variance.

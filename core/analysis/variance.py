@@ -168,7 +168,7 @@ class Variance:
         spread = float(sites.spread[members].mean())
         if self._method == Method.AUTOMATIC and spread < 1:
             form = Blend(form, SimpleRandomForm(len(count)), spread)
-            note += "; partly simple random, since gaps in the resource thin the spread" if spread < 0.85 else ""
+            note += "; partly simple random, since the spread is imperfect" if spread < 0.85 else ""
         self._add(members, form, "local mean" + note)
 
     def of(self, terms: Terms, domain: np.ndarray, second_phase: np.ndarray | None = None) -> Error:

@@ -7,8 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..common.arrays import groups_of
+from ..common.feedback import warn
 from ..programmes.losses import NO_ACCESS, NOT_TARGET, SAMPLED
 from .sites import WeightedSites
+
+LARGE_UNITS_MISSING = "Some units that were drawn with certainty gave no value, and values grow with the units' size."
+# The least elasticity that counts as growing. A value in proportion to size has 1.
+_LEAST_GROWTH = 0.25
 
 
 class KnownSizes(NamedTuple):
@@ -66,22 +71,28 @@ class Weighting:
         linear, noise = self._undo(linear, self._resolved, np.ones(len(linear), bool))
         return Terms(weighted, linear, np.where(self.lost, 0, noise), self.lost, np.ones(len(linear), bool))
 
-    def shortfall(self, values: np.ndarray) -> float:
-        """How far Σ w values is likely to fall short, where the certain units with a value are the smaller ones.
+    def shortfall(self, y: np.ndarray, domain: np.ndarray) -> float:
+        """How far Σ w y is likely to fall short, where the certain units with a value are the smaller ones.
 
         The sample cannot show the variance that a far larger unit adds when it is lost or resting. In each stratum,
-        the share of the certain units' size that the weights miss is multiplied by the slope of the values on size.
+        the share of the certain units' size that the weights miss is multiplied by the slope of y on size.
         """
         sites, total = self._sites, 0.0
         sized = np.flatnonzero((sites.size_share > 0) & ~self.lost)
         for _, members in groups_of(sites.stratum[sized]):
             own = sized[members]
-            size = sites.size_share[own]
-            missed = 1 - float((self._made_up[own] * size)[sites.drawn_certain[own]].sum())
+            size, certain, inside = sites.size_share[own], sites.drawn_certain[own], domain[own]
+            slope = _growth(size, np.where(self.observed[own], y[own], 0))
             # A shapefile rounds the shares.
-            if missed > 1e-6 and np.ptp(size) > 0:
-                centred = size - size.mean()
-                total += missed * float(centred @ values[own] / (centred @ centred))
+            if not (slope and inside.any() and size[certain].sum() < 1 - 1e-6):
+                continue
+            if inside[self.observed[own]].all():
+                total += slope * max(1 - float((self._made_up[own] * size)[certain].sum()), 0)
+            else:
+                warn(
+                    f"{LARGE_UNITS_MISSING} Intervals for domains within a stratum do not allow for that, and can be "
+                    "far too low for the domains that those units are in."
+                )
         return total
 
     def _undo(self, z: np.ndarray, left: np.ndarray, among: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -101,3 +112,12 @@ class Weighting:
         # The mean took up one degree of freedom.
         noise = left * (z - mean) * np.sqrt(np.where(kept > 1, (kept - rate) / np.maximum(kept - 1, 1), 1))
         return np.where(among & (rate < 1), rate * mean + noise, z), noise
+
+
+def _growth(size: np.ndarray, y: np.ndarray) -> float:
+    """The slope of y on size, or 0 for values such as percentages, which barely grow and must not be extrapolated."""
+    if not np.ptp(size) > 0:
+        return 0.0
+    centred = size - size.mean()
+    slope = float(centred @ y / (centred @ centred))
+    return slope if slope * size.mean() * np.sign(y.mean()) > _LEAST_GROWTH * abs(y.mean()) else 0.0

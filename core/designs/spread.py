@@ -20,6 +20,8 @@ _DIRECTIONS /= np.hypot(*_DIRECTIONS.T)[:, None]
 # On a plane, the local mean of n well-spread sites still finds about this / n of the simple random variance.
 _SEEN_ANYWAY = 5.5
 _LONGEST_RUN, _MOST_RUNS = 200, 50
+# A smaller sample gets the simple random variance in any case.
+_FEWEST_JUDGED = 4
 
 
 def spread_among_gaps(xy: np.ndarray, gap: np.ndarray, density: Callable[[np.ndarray], np.ndarray], box: Box) -> float:
@@ -50,7 +52,7 @@ def spread_of_runs(xy: np.ndarray, n: int) -> float:
     """
     xy, n = xy[: units_to_judge(n)], min(n, _LONGEST_RUN)
     size = len(xy)
-    if n >= size or not np.isfinite(xy).all() or not np.ptp(xy, axis=0).any():
+    if not _FEWEST_JUDGED <= n < size or not np.isfinite(xy).all() or not np.ptp(xy, axis=0).any():
         return 1.0
     centred = xy - xy.mean(axis=0)
     running = np.cumsum(np.vstack([centred, centred[:n]]), axis=0)

@@ -72,7 +72,7 @@ def needs_places(method: Method) -> bool:
 def sites_for(seen: Observations, method: Method, weight_by_resource: bool) -> WeightedSites:
     """With all that is doubtful about them said."""
     seen.warn_of_gaps()
-    _warn_of_large_units(seen, method)
+    _warn_of_large_units(seen)
     sites = seen.with_frame() if method == Method.SEN_YATES_GRUNDY else seen.sites
     for axis in range(2):
         warn_of_odd_legacy(seen, "where they lie", sites.xy[:, axis], seen.sampled)
@@ -98,7 +98,8 @@ def _warn_of_unknown_gaps(sample: SampleLayer) -> None:
     if not sample.is_ours or described.number or described.is_foreign or not described.spread:
         return
     index = layer.integers("halton_idx", blank=0) if layer.has("halton_idx") else 0 * sample.order
-    steps = np.concatenate([np.diff(index[rows]) for _, rows in sample.in_order(np.flatnonzero(index))] or [[]])
+    strata = sample.in_order(sample.live[index[sample.live] > 0])
+    steps = np.concatenate([np.arange(0), *(np.diff(index[rows]) for _, rows in strata)])
     if (steps > 1).sum() > len(steps) / 4:
         warn(
             "This sample does not record how broken up its resource is. If that is thin or in many small pieces, the "
@@ -107,18 +108,15 @@ def _warn_of_unknown_gaps(sample: SampleLayer) -> None:
         )
 
 
-def _warn_of_large_units(seen: Observations, method: Method) -> None:
-    """Where the intervals will not allow for certain units that were lost or resting."""
+def _warn_of_large_units(seen: Observations) -> None:
+    """Where certain units were lost or resting, and the sample does not record their sizes."""
     sample, fieldwork = seen.sample, seen.fieldwork
     missing = sample.drawn_certain & ~(fieldwork.due & np.isin(fieldwork.outcome, [SAMPLED, NOT_TARGET]))
-    has_sizes = (sample.size_share[missing] > 0).all()
-    if not missing.any() or (has_sizes and method == Method.AUTOMATIC):
-        return
-    way_out = "Set the Variance to Automatic." if has_sizes else "Compare their sizes with those of the rest."
-    warn(
-        "Some units that were drawn with certainty, and so are the largest, were lost or not due. For a value that "
-        f"grows with size, totals and means can then be too low by more than their intervals show. {way_out}"
-    )
+    if (sample.size_share[missing] == 0).any():
+        warn(
+            "Some units that were drawn with certainty were lost or not due. For a value that grows with their size, "
+            "estimates can then be too low by more than is shown. Compare their sizes with those of the rest."
+        )
 
 
 def _by_resource(seen: Observations, sites: WeightedSites, wanted: bool) -> WeightedSites:

@@ -11,12 +11,20 @@ PLACES = (np.random.RandomState(0).rand(40, 2) * 9000 + [X, Y]).tolist()
 
 
 def drawn(algorithm="hip", **options):
-    return run(algorithm, INPUT=layer(PLACES, d=SIZES), DENSITY_FIELD="d", N=12, SEED=1, **options)
+    return run(
+        algorithm,
+        INPUT=layer(PLACES, d=SIZES, side=["n", "s", "s", *"ns" * 18, "n"]),
+        DENSITY_FIELD="d",
+        N=12,
+        SEED=1,
+        **options,
+    )
 
 
-def estimated(sample, folder, lost, **options):
-    """The value is twice the size."""
-    rows = [(row["site_id"], *(("no access", "") if row["d"] == lost else ("sampled", 2 * row["d"]))) for row in sample]
+def estimated(sample, folder, lost, value=lambda size: 2 * size, **options):
+    rows = [
+        (row["site_id"], *(("no access", "") if row["d"] == lost else ("sampled", value(row["d"])))) for row in sample
+    ]
     return run("estimate", TABLE=csv_file(folder, "site_id,status,y", rows), **{"VARIANCE": 3, **options})
 
 
@@ -54,10 +62,31 @@ def test_nothing_is_widened_while_the_largest_are_there(tmp_path, lost):
 
 def test_intervals_that_cannot_allow_for_them_are_warned_of(tmp_path):
     sample = drawn()
-    assert "show. Set the Variance" in estimated(sample.rows(), tmp_path, 900, INPUT=sample, VARIANCE=0).warnings
+    assert "shown. Set the Variance" in estimated(sample.rows(), tmp_path, 900, INPUT=sample, VARIANCE=0).warnings
     released = run("native:deletecolumn", INPUT=sample, COLUMN=["size_share", "samp_info"])
     assert "Compare their sizes" in estimated(sample.rows(), tmp_path, 900, INPUT=released).warnings
     assert "certainty" not in estimated(sample.rows(), tmp_path, None, INPUT=released).warnings
+
+
+def test_domains_are_warned_of_since_the_lost_unit_may_be_in_any(tmp_path):
+    sample = drawn()
+    result = estimated(sample.rows(), tmp_path, 900, INPUT=sample, DOMAIN_FIELD="side", DIFFERENCES=True)
+    assert {row["domain"] for row in result.rows() if "widened" in row["method"]} == {"all"}
+    assert "Intervals for domains" in result.warnings
+    assert "certainty" not in estimated(sample.rows(), tmp_path, None, INPUT=sample, DOMAIN_FIELD="side").warnings
+
+
+@pytest.mark.parametrize("cover", [5, 90])
+@pytest.mark.parametrize("variance", [0, 3])
+def test_a_percentage_is_not_extrapolated(tmp_path, cover, variance):
+    sample, given = drawn(), {"value": lambda size: cover if size > 2 else 50 + size, "VARIANCE": variance}
+    result = estimated(sample.rows(), tmp_path, 900, INPUT=sample, **given)
+    assert "widened" not in "".join(result["method"])
+    assert "certainty" not in result.warnings
+
+
+def test_panels_need_no_weights():
+    assert not run("panels", INPUT=run("native:deletecolumn", INPUT=drawn(), COLUMN=["weight"]), PANELS="6,6").warnings
 
 
 def test_panels_say_when_certain_units_will_rest():

@@ -57,3 +57,16 @@ def test_a_sample_of_the_first_release_is_warned_of_unless_nothing_thinned_it():
         released = run("native:deletecolumn", INPUT=sample, COLUMN=["samp_info"])
         assert "broken up" not in run("estimate", INPUT=sample, FIELDS=["lon"], VARIANCE=3).warnings
         assert ("broken up" in run("estimate", INPUT=released, FIELDS=["lon"], VARIANCE=3).warnings) == warned
+
+
+def test_a_sample_of_the_first_release_may_have_dropped_sites():
+    given = {"PRESET": 1, "N": 12}
+    before = run("clipmaster", INPUT=layer([plot(0, 0, 9, 9)]), **given)
+    after = run("clipmaster", INPUT=layer([plot(3, 0, 12, 9)]), PREVIOUS=before, **given)
+    released = run("native:deletecolumn", INPUT=after, COLUMN=["samp_info"])
+    mean = by_statistic(run("estimate", INPUT=released, FIELDS=["lon"], VARIANCE=3))["mean", None]
+    assert 0 < after["change"].count("dropped") == len(after) - mean["n"]
+
+
+def test_a_sample_of_one_box_is_not_called_badly_spread():
+    assert spread(run("framesample", INPUT=run("frame", INPUT=layer([plot(0, 0, 9, 9)]), J1=3, J2=2), N=1)) == 1
