@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from ...core.errors import SamplingError
 from ...core.programmes.description import BOXES, describe_strata
 from ...core.resources.resource import Points, is_scattered
 from ..base import HaltonAlgorithm
-from ..support.drawing.frame_units import FrameDraw, start_label_used
+from ..support.drawing.frame_units import DrawnBoxes, FrameDraw, start_label_used
 from ..support.drawing.sites import sample_results, site_fields
 from ..support.drawing.strata import Strata, Stratification, classes_at
 from ..support.plane.plane import Plane
@@ -86,23 +86,12 @@ class FrameSample(HaltonAlgorithm):
                     "or choose the stratum field that tells the copies apart."
                 )
         drawn = draw.draw(strata, [labels[rows] for rows in members], ("box", "boxes"), outputs)
-        m, scattered = draw.random_units, False
-        if layer.has("n_points"):
-            xy = layer.places()
-            xy = xy[np.isfinite(xy).all(axis=1)]
-            advise_on_points(xy, "a frame sample")
-            scattered = is_scattered(xy)
-        spread = {
-            each.stratum: 0.0
-            if scattered
-            else spread_of_runs(layer.places(members[each.number][: units_to_judge(each.n)]), each.n)
-            for each in drawn
-        }
+        m = draw.random_units
         descriptions = describe_strata(
             "bas+m" if m else self.key,
             BOXES,
             {name: len(rows) for name, rows in zip(strata.names, members)},
-            spread,
+            _spread(layer, members, drawn),
         )
         own = site_fields(bool(strata.values), "stage", "frame_pos", "frame_size")
         sizes = [index for index, name in enumerate(layer.fields.names()) if name in ("n_points", "res_size")]
@@ -147,6 +136,21 @@ class FrameSample(HaltonAlgorithm):
             f"A sample of {counted(sum(each.n for each in drawn), 'box', 'boxes')}{within} was drawn from a Halton "
             f"frame of {len(labels):,} by {how}, with seed {draw.seed}"
         )
+
+
+def _spread(layer: Layer, members: Sequence[np.ndarray], drawn: Sequence[DrawnBoxes]) -> dict[str | None, float]:
+    """Of each stratum's sample. `members` are the strata's rows, in label order."""
+    judged = [members[each.number][: units_to_judge(each.n)] for each in drawn]
+    if layer.has("n_points"):
+        xy = layer.places()
+        placed = xy[np.isfinite(xy).all(axis=1)]
+        advise_on_points(placed, "a frame sample")
+        if is_scattered(placed):
+            return {each.stratum: 0.0 for each in drawn}
+        places = [xy[rows] for rows in judged]
+    else:
+        places = [layer.places(rows) for rows in judged]
+    return {each.stratum: spread_of_runs(own, each.n) for each, own in zip(drawn, places)}
 
 
 def _strata(layer: Layer, chosen: Stratification) -> Strata:

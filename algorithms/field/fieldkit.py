@@ -31,7 +31,7 @@ from ..support.samples.field_results import FieldTable, results_table
 from ..support.samples.fieldwork import Units, adjusted, panels_due, season_ahead
 from ..support.samples.foreign import FieldNames, SampleFields
 from ..support.samples.sample_layer import SampleLayer, outcomes
-from ..support.samples.statuses import Statuses, meanings, status_column
+from ..support.samples.statuses import Statuses, meanings
 from ..support.samples.visits import OccasionSettings, Visits
 from ..support.writing.outputs import Outputs, unwritable
 
@@ -205,8 +205,8 @@ def _with_table(settings: _Settings) -> Kit:
         )
     visits = Visits(settings.source, settings.table, settings.fields, settings.when, [], all_dated=True)
     rounds, statuses = visits.up_to_wanted(may_be_ahead=True), settings.statuses
-    status = statuses.column or status_column([each.results for each in rounds], statuses.words) or "status"
-    (result,) = adjusted(rounds, status, meanings(settings.statuses.words), "", every=False)
+    status = statuses.named_in([each.results for each in rounds]) or "status"
+    (result,) = adjusted(rounds, status, meanings(statuses.words), "", every=False)
     earlier, table = contents.carried(visits.rounds, visits.field, status), rounds[-1].results.table_columns
     measured = [name for name in table if name.lower() not in (visits.field.lower(), status.lower())]
     sites = [site for site in contents.sites_of(result.units, result.season) if result.outcome[site.row] == PENDING]

@@ -275,10 +275,8 @@ class Monitoring:
         error, n = self._contrasts[which].error(own)
         if any(each.domain.any() and estimators[at].is_one_site(each.domain) for at, each in zip(which, own)):
             error = NO_ERROR_KNOWN
-        intervals, cautious = (
-            estimators[0].intervals,
-            error.at_least(series.least_variance(which, domains, coefficients)),
-        )
+        intervals = estimators[0].intervals
+        cautious = error.at_least(series.least_variance(which, domains, coefficients))
         value = Value(estimate, math.sqrt(error.variance), *intervals.around(estimate, cautious), n, error.method)
         return intervals.p_value(estimate, cautious), value
 

@@ -59,6 +59,7 @@ class Estimator:
         self.observed, self._weight = self._weighting.observed, self._weighting.weight
         self._sizes_known = sites.sizes_known and not self._automatic
         self._sized_by = sites.stratum if known is None else known.number
+        self._size_variances: dict[bytes, float] = {}
         self._group, self._ratio_weight = 3 * sites.stratum, self._weight
         if sites.legacy.any() and known is None:
             self._weight_by_numbers()
@@ -108,7 +109,7 @@ class Estimator:
 
     def _shortfall(self, y: np.ndarray, domain: np.ndarray) -> float:
         """Of the total. Where the values are 0 or 1, a larger unit cannot have a far larger one."""
-        if not self.sites.size_share.any() or np.isin(y[domain], [0, 1]).all():
+        if not self.sites.size_share.any() or _are_zero_or_one(y[domain]):
             return 0.0
         shortfall = self._weighting.shortfall(y, domain)
         if self._automatic:
@@ -147,8 +148,7 @@ class Estimator:
         return Value(linear.estimate, math.sqrt(error.variance), lower, upper, int(linear.domain.sum()), error.method)
 
     def _is_indicator(self, y: np.ndarray, domain: np.ndarray) -> bool:
-        values = y[domain & self.observed]
-        return self._automatic and bool(((values == 0) | (values == 1)).all())
+        return self._automatic and _are_zero_or_one(y[domain & self.observed])
 
     def total(self, y: np.ndarray, domain: np.ndarray) -> Value:
         linear = self.linear_total(y, domain)
@@ -167,10 +167,17 @@ class Estimator:
         lower, upper = self._limits_of_share(
             np.where(linear.domain, y, 0), linear.estimate / whole, shrunk, ground & (self._weight > 0)
         )
-        if self.variance.of(self._weighting.terms(self._weight * ground), ground).variance < (1e-6 * whole) ** 2:
+        if self._size_variance(ground) < (1e-6 * whole) ** 2:
             return lower * whole, upper * whole
         low, high = self.intervals.around(linear.estimate, error)
         return max(min(lower * whole, low), 0.0), max(upper * whole, high)
+
+    def _size_variance(self, ground: np.ndarray) -> float:
+        """Of the sum of these sites' weights, which every category and most domains ask about."""
+        key = np.packbits(ground).tobytes()
+        if key not in self._size_variances:
+            self._size_variances[key] = self.variance.of(self._weighting.terms(self._weight * ground), ground).variance
+        return self._size_variances[key]
 
     def least_variance(self, y: np.ndarray, domain: np.ndarray, of_total: bool) -> float:
         """What values of 0 and 1 add to the variance of a difference, even if no site differs.
@@ -253,9 +260,8 @@ class Estimator:
             degrees = 1 / sum((each.variance / variance) ** 2 / each.degrees for each in errors)
             error = error._replace(degrees=min(error.degrees, degrees))
         least = [self.least_variance(y, each, of_total=False) for each in (first, second)]
-        return self._value(
-            linear, error, self.intervals.around(linear.estimate, error.at_least(sum(least) * all(least)))
-        )
+        cautious = error.at_least(sum(least)) if all(least) else error
+        return self._value(linear, error, self.intervals.around(linear.estimate, cautious))
 
     def quantile(self, y: np.ndarray, domain: np.ndarray, share: float) -> Value:
         """With the interval of Woodruff (1952): that of the share below the estimate, read off the distribution.
@@ -290,3 +296,7 @@ class Estimator:
             upper = math.nan if share**n > tail else upper
             method += f"; {BEYOND_THE_SAMPLE}" if math.isnan(lower + upper) else ""
         return Value(estimate, (upper - lower) / (2 * critical), lower, upper, int(domain.sum()), method)
+
+
+def _are_zero_or_one(values: np.ndarray) -> bool:
+    return bool(((values == 0) | (values == 1)).all())

@@ -54,10 +54,7 @@ class Intervals(NamedTuple):
 
     def wilson(self, share: float, size: float, error: Error) -> tuple[float, float]:
         """Wilson's score interval for a share of an effective sample `size`. It stays within 0 and 1."""
-        pull = self.critical(error) ** 2 / size
-        centre = (share + pull / 2) / (1 + pull)
-        half = math.sqrt(pull * share * (1 - share) + pull**2 / 4) / (1 + pull)
-        return max(min(centre - half, share), 0.0), min(max(centre + half, share), 1.0)
+        return self.score(share, error._replace(variance=share * (1 - share) / size), share, size)
 
     def score(self, share: float, error: Error, heavy_share: float, size: float) -> tuple[float, float]:
         """Wilson's reasoning for uneven weights, where the heavy sites have a share q of their own.

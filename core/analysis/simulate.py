@@ -161,7 +161,9 @@ class Simulation:
         measures = [CellMass(job.part, job.n, max(4096 // len(jobs), 50 * job.n)) for job in jobs]
         visits, found = np.zeros(len(self.units or self.resource.feature)), np.full((replicates, 4), np.nan)
         method = Method.SIMPLE_RANDOM if design == Candidate.SIMPLE_RANDOM else self.variance
-        spread = [job.sampler.spread(job.sampler.draw(Chance(0), job.n, job.n).sample, job.n) for job in jobs]
+        spread = [1.0] * len(jobs)
+        if self.pilot and method == Method.AUTOMATIC:
+            spread = [job.sampler.spread(job.sampler.draw(Chance(0), job.n, job.n).sample, job.n) for job in jobs]
         for replicate in range(replicates):
             with portion(replicate, replicates):
                 samples = self._draw(jobs, f"{design.name} {n} {replicate}")

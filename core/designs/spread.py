@@ -14,6 +14,7 @@ from ..boxes.box import Box, rotated
 
 # In gaps between sites. Of 0.15, 0.3 and 0.6, this matched true variances best, on masks of every grain.
 _STEP = 0.6
+# A density counts as a gap once it is this many times lower than the site's.
 _DENSITY_FALL = 4
 _DIRECTIONS = np.array([(x, y) for x in (-1, 0, 1) for y in (-1, 0, 1) if x or y], float)
 _DIRECTIONS /= np.hypot(*_DIRECTIONS.T)[:, None]

@@ -13,7 +13,7 @@ from halton_sampling.core.analysis.simulate import Candidate
 from halton_sampling.core.analysis.variance import Method
 from halton_sampling.core.designs.interface import Chance, Sampler
 from halton_sampling.core.resources.resource import Points, is_uniform
-from validation.checks import Rows, marked
+from validation.checks import Rows, against_truth, marked
 from validation.surveys import SURFACES, resource_of, surveyed, true_mean
 
 CASES = [
@@ -75,9 +75,8 @@ def cells(
 
 
 def _summary(values: np.ndarray, truth: float) -> Cell:
-    estimate, error, lower, upper = values.transpose(2, 0, 1)
-    ratio = np.sqrt((error**2).mean(axis=0) / ((estimate - truth) ** 2).mean(axis=0))
-    return Cell(float(((lower <= truth) & (truth <= upper)).mean(axis=0).min()), float(ratio.max()))
+    covered, ratio = against_truth(values.transpose(2, 0, 1), truth)
+    return Cell(float(covered.min()), float(ratio.max()))
 
 
 def coverage(draws: int = 1000) -> Rows:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from layers import X, Y, layer, run
-from validation.checks import Rows, marked
+from validation.checks import Rows, against_truth, marked
 
 UNITS, YEARS, LOSS = 300, (2021, 2022), 0.25
 _RANDOM = np.random.RandomState(3)
@@ -62,9 +62,7 @@ def coverage(revisit: str, legacy: int, draws: int) -> tuple[np.ndarray, np.ndar
     """For each measure: the coverage, and the standard error over the true one."""
     with tempfile.TemporaryDirectory() as folder:
         found = np.array([programme(revisit, legacy, seed, Path(folder)) for seed in range(draws)])
-    estimate, error, lower, upper = found.transpose(2, 0, 1)
-    ratio = np.sqrt((error**2).mean(axis=0) / ((estimate - truths()) ** 2).mean(axis=0))
-    return ((lower <= truths()) & (truths() <= upper)).mean(axis=0), ratio
+    return against_truth(found.transpose(2, 0, 1), truths())
 
 
 def large_units(draws: int = 500) -> Rows:

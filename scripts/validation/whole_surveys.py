@@ -16,7 +16,7 @@ import numpy as np
 
 from halton_sampling.core.designs.acceptance.samplers import probes
 from layers import Table, X, Y, layer, plot, run
-from validation.checks import Rows, marked
+from validation.checks import Rows, against_truth, marked
 from validation.surveys import patchy, patternless, resource_of, trend
 
 YEARS, RISE, SIDE = (2021, 2022, 2023), 0.2, 10_000
@@ -98,9 +98,7 @@ def repeated(algorithm: str, draws: int) -> np.ndarray:
 def whole_surveys(draws: int = 300) -> Rows:
     yield "Design", *MEASURES
     for algorithm in ("bas", "hip", "grts", "optimised"):
-        estimate, error, lower, upper = repeated(algorithm, draws)
-        coverage = ((lower <= truths()) & (truths() <= upper)).mean(axis=0)
-        ratio = np.sqrt((error**2).mean(axis=0) / ((estimate - truths()) ** 2).mean(axis=0))
+        coverage, ratio = against_truth(repeated(algorithm, draws), truths())
         yield (
             "Optimised" if algorithm == "optimised" else algorithm.upper(),
             *(marked(f"{a:.1%}, {b:.2f}", a < 0.9) for a, b in zip(coverage, ratio)),

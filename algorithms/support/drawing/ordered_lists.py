@@ -185,12 +185,13 @@ def check_order(master: OrderedList, name: str | None, part: Resource) -> None:
             f"{subject(name, 'The list')} has the places {listed(values[count > 1], 4)} more than once. Check the "
             f"Order field. If the master was drawn in strata, choose their field as the Stratum field."
         )
-    if _takes_turns(master.layer.texts("stratum")[part.feature[np.argsort(order)]]):
+    ranked = np.argsort(order)
+    if _takes_turns(master.layer.take(part.feature[ranked].tolist()).texts("stratum")):
         raise SamplingError(
             f'{subject(name, "The list")} runs through the values of "stratum" one after another, so its first sites '
             'are no sample of them all. Choose "stratum" as the Stratum field.'
         )
-    xy = part.vertices[np.argsort(order)]
+    xy = part.vertices[ranked]
     early = np.arange(len(xy)) < len(xy) / 4
     if runs_along(xy):
         warn(

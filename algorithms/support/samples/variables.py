@@ -201,7 +201,8 @@ def _variable(settings: Measurements, seen: Sequence[Observations], name: str) -
     if all(value is None for value in values):
         raise _UnusableError("has no value for any sampled site")
     empty = np.array([not tidy(value) for value in cells.values] if settings.blank_is_zero else [False] * len(values))
-    is_number = name.casefold() not in map(str.casefold, settings.coded) and is_measured(values, conventions)
+    is_coded = name.casefold() in map(str.casefold, settings.coded)
+    is_number = not is_coded and is_measured(values, conventions)
     if is_number:
         numbers, unit = measured(cells.name, values, cells.cell, conventions, cells.comma_likely)
         numbers[empty] = 0
@@ -210,7 +211,7 @@ def _variable(settings: Measurements, seen: Sequence[Observations], name: str) -
         labels = np.array(categories_of(cells.name, values), object)
         labels[empty] = word_for_absence(labels.tolist())
         names = sorted(set(labels.tolist()) - {None}, key=natural_order)
-        if name.casefold() not in map(str.casefold, settings.coded) and sum(each[0].isdigit() for each in names) > 12:
+        if not is_coded and sum(each[0].isdigit() for each in names) > 12:
             warn(f'"{name}" was read as {len(names)} categories, such as "{names[0]}". For a mean, write bare numbers.')
         if len(names) > _MOST_CATEGORIES:
             raise _UnusableError(f"has more than {_MOST_CATEGORIES} categories")

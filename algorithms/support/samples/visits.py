@@ -169,17 +169,16 @@ def _usual_column(results: Results, needed: bool) -> str:
     """Unasked, a column of a usual name gives occasions if sites come back under it: for dates, in another year."""
     if not needed:
         for name in (name for name in _USUAL_COLUMNS if results.in_table(name)):
-            texts = [text_of(value) for value in results.column(name).values]
-            when = texts if name in _USUAL_COLUMNS[:2] else [year_of(text or "") for text in texts]
-            # A survey may run into a second summer, to try again what it could not reach.
-            failed = _failed(results) & (name not in _USUAL_COLUMNS[:2])
-            visits = {
-                (site, each) for site, each, lost in zip(results.site.tolist(), when, failed) if each and not lost
-            }
+            names_occasions = name in _USUAL_COLUMNS[:2]
+            when: Sequence[object] = [text_of(value) for value in results.column(name).values]
+            if not names_occasions:
+                # A survey may run into a second summer, to try again what it could not reach.
+                when = [0 if failed else year_of(str(text or "")) for text, failed in zip(when, _failed(results))]
+            visits = {(site, each) for site, each in zip(results.site.tolist(), when) if each}
             if len(visits) > len({site for site, _ in visits}):
                 inform(f'Sites have rows for several values of "{name}", which was taken as the Occasion column.')
                 return name
-            if len({each for _, each in visits}) > 1 and name in _USUAL_COLUMNS[:2]:
+            if len({each for _, each in visits}) > 1 and names_occasions:
                 warn(f'All values of "{name}" were taken together. For one of them, make it the Occasion column.')
         return ""
     found = [name for name in _USUAL_COLUMNS if results.in_table(name)]
