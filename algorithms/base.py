@@ -15,12 +15,13 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterNumber,
+    QgsProperty,
 )
 from qgis.PyQt.QtGui import QIcon
 
 from ..core.common.feedback import checkpoint, inform, listening
 from ..core.errors import CancelledError, SamplingError
-from .support.reading.inputs import Replaceable, is_text_table, suggest_layer
+from .support.reading.inputs import Replaceable, names_a_file, suggest_layer
 from .support.reading.places import places_of
 from .support.running import about
 from .support.running import parameters as p
@@ -143,9 +144,13 @@ class HaltonAlgorithm(QgsProcessingAlgorithm):
                     p.read_number(definition, Given(parameters, context))
         except SamplingError as error:
             return False, str(error)
-        # We read text tables ourselves, including those in encodings that QGIS cannot open.
-        others = {name: value for name, value in parameters.items() if not (name == "TABLE" and is_text_table(value))}
-        accepted, message = super().checkParameterValues(others, context)
+        # QGIS would open each file and keep it open. It lets an expression pass, and the run then checks the file.
+        later: dict[Any, Any] = {
+            each.name(): None if each.flags() & OPTIONAL else QgsProperty.fromExpression("''")
+            for each in self.parameterDefinitions()
+            if names_a_file(each, parameters.get(each.name()))
+        }
+        accepted, message = super().checkParameterValues({**parameters, **later}, context)
         return accepted, message or ""
 
     def prepareAlgorithm(
@@ -158,6 +163,7 @@ class HaltonAlgorithm(QgsProcessingAlgorithm):
         self._settings: Settings | None = None
         self._destinations: dict[str, Destination] = {}
         self._refusal = about.shapely_advice() or _refusal_from(self._read)
+        self._given.opened.clear()
         return True
 
     def _read(self) -> None:
@@ -170,7 +176,6 @@ class HaltonAlgorithm(QgsProcessingAlgorithm):
             project = given.context.project()
             read = [(label, place) for label, layer in given.opened for place in places_of(layer, project)]
             require_own_places(self._destinations.values(), read)
-        given.opened.clear()
 
     def processAlgorithm(
         self, parameters: dict[Any, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
@@ -181,7 +186,8 @@ class HaltonAlgorithm(QgsProcessingAlgorithm):
         # QGIS never frees the frame that raises, so the work happens in another.
         with listening(log):
             refusal = self._refusal or _refusal_from(self._work)
-        # Let go of the inputs, which Windows would otherwise keep locked.
+        # Let go of the inputs, which Windows would otherwise keep locked. Only in this order does QGIS close them.
+        self._given.after_run.close()
         del self._settings, self._given
         if refusal:
             self._outputs.discard()
@@ -198,7 +204,7 @@ class HaltonAlgorithm(QgsProcessingAlgorithm):
         checkpoint()
         history = [f"{self.id()}, Halton Sampling {about.version()}"]
         history += [f"{name}: {results[name]}" for name in ("SEED_USED", "START_USED") if name in results]
-        self._outputs.record(methods, history)
+        self._outputs.deliver(methods, history)
         inform(methods)
 
     def postProcessAlgorithm(

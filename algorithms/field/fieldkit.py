@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-import tempfile
 from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsProcessingUtils
+from qgis.PyQt import sip
 
 from ...core.common.feedback import counted, inform, listed, stage, warn
 from ...core.errors import SamplingError
@@ -15,12 +15,12 @@ from ...core.programmes.losses import PENDING
 from ...core.programmes.revisit import parse_sizes
 from ..base import HaltonAlgorithm
 from ..support.kit import contents
-from ..support.kit.contents import SPARE, Kit
+from ..support.kit.contents import FILES, SPARE, Kit
 from ..support.kit.gpx import gpx
 from ..support.kit.package import VISITS, write_package
 from ..support.kit.printout import write_printout
 from ..support.kit.project import map_layers, write_project
-from ..support.kit.seal import is_sealed, seal
+from ..support.kit.seal import require_blank, seal
 from ..support.kit.workbook import write_workbook
 from ..support.reading import inputs
 from ..support.reading.layers import Layer
@@ -34,14 +34,6 @@ from ..support.samples.sample_layer import SampleLayer, outcomes
 from ..support.samples.statuses import Statuses, meanings
 from ..support.samples.visits import OccasionSettings, Visits
 from ..support.writing.outputs import Outputs, unwritable
-
-FILES = {
-    "PROJECT": "project.qgz",
-    "PACKAGE": "survey.gpkg",
-    "GPX": "sites.gpx",
-    "PDF": "sites.pdf",
-    "WORKBOOK": "results.xlsx",
-}
 
 
 class _Table(FieldTable):
@@ -73,6 +65,16 @@ class _Settings(Settings):
     table = group(_Table)
     background = inputs.optional_source(
         "BACKGROUND", tr("Background"), tr("For the maps: the study area, say."), ANY_LAYER
+    )
+    read_only = (
+        p.choice(
+            "APP",
+            tr("Phone app"),
+            tr("Each has its own way to keep the crew from moving, adding or deleting sites."),
+            [tr("QField"), tr("Mergin Maps, or QGIS itself")],
+        )
+        .optional()
+        .then(bool)
     )
     panels = p.text(
         "DUE_PANELS", tr("Panels to visit"), tr("Such as 1,3, in place of the sample's schedule.")
@@ -121,21 +123,13 @@ class FieldKit(HaltonAlgorithm):
     def execute(self, settings: _Settings, outputs: Outputs) -> str:
         kit = _with_table(settings) if settings.table.source else _from_layer(settings)
         background = settings.background.read("background") if settings.background else None
-        folder = outputs.folder("OUTPUT")
-        _require_blank(folder)
+        folder, aside = outputs.folder("OUTPUT", require_blank)
         stage(100)
         try:
-            # Made to one side, so that a failure leaves an earlier kit whole.
-            with tempfile.TemporaryDirectory(dir=folder) as aside:
-                _write(Path(aside), kit, background)
-                _require_blank(folder)
-                for name, file in FILES.items():
-                    if Path(aside, file).exists():
-                        outputs.results[name] = str(Path(aside, file).replace(folder / file))
-                    else:
-                        (folder / file).unlink(missing_ok=True)
+            _write(aside, kit, background, settings.read_only)
         except OSError as error:
             raise unwritable(tr("Folder of the kit"), str(error)) from error
+        outputs.results.update({name: str(folder / file) for name, file in FILES.items() if (aside / file).exists()})
         spares = sum(site.role == SPARE for site in kit.sites)
         visits = f"{folder / FILES['PACKAGE']}|layername={VISITS}"
         outputs.results.update(SITE_COUNT=len(kit.sites) - spares, SPARES=spares, VISITS=visits)
@@ -214,7 +208,7 @@ def _with_table(settings: _Settings) -> Kit:
     return _checked(Kit(rounds[-1].sample, rounds[-1].label, sites, columns, earlier))
 
 
-def _write(folder: Path, kit: Kit, background: Layer | None) -> None:
+def _write(folder: Path, kit: Kit, background: Layer | None, read_only: bool) -> None:
     path = {name: folder / file for name, file in FILES.items()}
     write_workbook(path["WORKBOOK"], kit)
     if all(math.isfinite(site.lon + site.lat) for site in kit.sites):
@@ -222,18 +216,15 @@ def _write(folder: Path, kit: Kit, background: Layer | None) -> None:
     else:
         warn("The sample has no CRS on the Earth, so the kit has no GPX file. Assign its CRS.")
     layers = map_layers(path["PACKAGE"], write_package(path["PACKAGE"], kit, background), background is not None)
-    if kit.sample.plane:
-        write_printout(path["PDF"], kit, kit.sample.plane, layers)
-    write_project(path["PROJECT"], path["PACKAGE"], kit, layers)
+    try:
+        if kit.sample.plane:
+            write_printout(path["PDF"], kit, kit.sample.plane, layers)
+        write_project(path["PROJECT"], path["PACKAGE"], kit, layers, read_only)
+    finally:
+        # Windows cannot remove a folder in which a file is open. Reloading closes those that drawing opened.
+        for layer in (each for each in layers if not sip.isdeleted(each)):
+            layer.reload()
+            sip.delete(layer)
     # Earlier visits are field data too, and this may become their only copy.
     if not kit.earlier:
-        seal(path["PACKAGE"], path["WORKBOOK"])
-
-
-def _require_blank(folder: Path) -> None:
-    """A file that cannot be read, or is not ours, may hold anything."""
-    package, there = folder / FILES["PACKAGE"], [file for file in FILES.values() if (folder / file).exists()]
-    if there and not is_sealed(package, folder / FILES["WORKBOOK"]):
-        raise SamplingError(f"The folder {folder} has {listed(there)}, which may hold field data. Choose a new folder.")
-    if Path(f"{package}-wal").exists():
-        raise SamplingError(f"The kit in {folder} is open. Close its project and layers, or choose a new folder.")
+        seal(folder)

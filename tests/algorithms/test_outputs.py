@@ -188,7 +188,7 @@ def test_a_cancelled_run_leaves_no_file(tmp_path, name):
     def cancel_while_writing(percent):
         seen.append(percent)
         if percent > 60:
-            assert (tmp_path / name).exists()
+            assert list(tmp_path.rglob(name))
             log.cancel()
 
     log.progressChanged.connect(cancel_while_writing)

@@ -12,18 +12,26 @@ from ....core.common.feedback import listed, warn
 from ....core.errors import SamplingError
 from ....core.programmes.history import Season
 from ....core.tables.values import tidy
+from ....core.tables.waypoints import waypoint_names
 from ..plane.projection import lonlat_of
 from ..running.compat import LONG, REAL, TEXT, tr
 from ..samples.fieldwork import Units
 from ..samples.sample_layer import SampleLayer
 from ..samples.visits import Round
 
+FILES = {
+    "PROJECT": "project.qgz",
+    "PACKAGE": "survey.gpkg",
+    "GPX": "sites.gpx",
+    "PDF": "sites.pdf",
+    "WORKBOOK": "results.xlsx",
+}
 BASE, AGAIN, SPARE = "base", "again", "spare"
 DATE = "QDate"
 STATUSES = ("sampled", "not target", "no access", "unknown")
 MOST_SITES = 10_000
 # What a kit's tables hold before the crew has written anything.
-GIVEN = ("site_id", "occasion", "stratum", "site_use", "lon", "lat")
+GIVEN = ("site_id", "occasion", "stratum", "site_use", "lon", "lat", "gps_name")
 _RESERVED = (*GIVEN, "status", "date", "notes", "fid", "uuid")
 
 
@@ -34,7 +42,7 @@ class Column(NamedTuple):
 
 
 class Site(NamedTuple):
-    """`row` is its row of the sample, and `spare` its place among its stratum's spares."""
+    """`row` is its row of the sample, `spare` its place among its stratum's spares, and `waypoint` its GPS name."""
 
     row: int
     id: str
@@ -43,6 +51,7 @@ class Site(NamedTuple):
     spare: int | None
     lon: float
     lat: float
+    waypoint: str
 
     @property
     def use(self) -> str:
@@ -62,6 +71,10 @@ class Kit(NamedTuple):
     def title(self) -> str:
         return ", ".join(filter(None, [self.sample.layer.name, self.occasion]))
 
+    @property
+    def has_short_names(self) -> bool:
+        return any(site.waypoint != site.id for site in self.sites)
+
 
 def sites_of(units: Units, season: Season) -> list[Site]:
     """Stratum by stratum: those to visit, then the spares that are still free."""
@@ -70,7 +83,7 @@ def sites_of(units: Units, season: Season) -> list[Site]:
     role[units.is_spare & np.array([not each for each in season.panels])] = SPARE
     role[season.due & ~season.excluded] = AGAIN
     role[season.expected | (season.call_up > 0)] = BASE
-    sites = []
+    sites, waypoints = [], waypoint_names(sample.ids.tolist())
     for number, rows in units.strata:
         unit = units.of_row[rows]
         spares = {each: place for place, each in enumerate(dict.fromkeys(unit[role[unit] == SPARE].tolist()), 1)}
@@ -79,8 +92,17 @@ def sites_of(units: Units, season: Season) -> list[Site]:
             places = lonlat_of(layer.crs, layer.context)(layer.site_places(own)).tolist()
             name = sample.names[number]
             sites += [
-                Site(row, sample.ids[row], name, wanted, spares.get(units.of_row[row]), *place)
-                for row, place in zip(own.tolist(), places)
+                Site(
+                    row,
+                    sample.ids[row],
+                    name,
+                    wanted,
+                    spares.get(units.of_row[row]),
+                    lon,
+                    lat,
+                    waypoints[sample.ids[row]],
+                )
+                for row, (lon, lat) in zip(own.tolist(), places)
             ]
     if len(sites) > MOST_SITES:
         raise SamplingError(
@@ -123,7 +145,9 @@ def carried(rounds: Sequence[Round], dated_by: str, status: str) -> list[dict[st
                 key, text = name.lower(), tidy(cells[at])
                 repeats = key in told and _is_same(text, told[key][row])
                 if text and not (
-                    repeats or key in ("fid", "site_use") or (key == dated_by.lower() and _is_same(text, each.label))
+                    repeats
+                    or key in ("fid", "site_use", "gps_name")
+                    or (key == dated_by.lower() and _is_same(text, each.label))
                 ):
                     values[_kit_name(name, status)] = cells[at]
             visits += [{**values, "site_id": each.sample.ids[row], "occasion": each.label}] if values else []

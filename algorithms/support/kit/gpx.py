@@ -17,8 +17,8 @@ def gpx(kit: Kit) -> str:
         '<gpx version="1.1" creator="Halton Sampling" xmlns="http://www.topografix.com/GPX/1/1">',
     ]
     for site in kit.sites:
-        about = ", ".join(filter(None, [site.use, site.stratum]))
-        texts = {"name": site.id, "cmt": about, "desc": about, "sym": _SYMBOLS[site.role], "type": site.role}
+        about = ", ".join(filter(None, [site.use, site.stratum if site.waypoint == site.id else site.id]))
+        texts = {"name": site.waypoint, "cmt": about, "desc": about, "sym": _SYMBOLS[site.role], "type": site.role}
         elements = "".join(f"<{tag}>{escape(xml_safe(text))}</{tag}>" for tag, text in texts.items())
         lines.append(f'<wpt lat="{site.lat:.8f}" lon="{(site.lon + 180) % 360 - 180:.8f}">{elements}</wpt>')
     return "\n".join([*lines, "</gpx>\n"])

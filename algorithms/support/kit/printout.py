@@ -138,6 +138,8 @@ def _table(kit: Kit) -> str:
     layer, sites = kit.sample.layer, kit.sites
     columns = {tr("Site"): [site.id for site in sites], tr("Use"): [site.use for site in sites]}
     notes = []
+    if kit.has_short_names:
+        columns[tr("On the GPS")] = [site.waypoint for site in sites]
     if sites[0].stratum is not None:
         columns[tr("Stratum")] = [str(site.stratum) for site in sites]
     if math.isfinite(sites[0].lon):

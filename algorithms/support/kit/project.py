@@ -12,6 +12,7 @@ from qgis.core import (
     QgsEditorWidgetSetup,
     QgsExpression,
     QgsFieldConstraints,
+    QgsMapLayerDependency,
     QgsProject,
     QgsReferencedRectangle,
     QgsRelation,
@@ -21,6 +22,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from ..plane.crs import wgs84
 from ..running.compat import DESIGNED_FORM, tr
 from ..writing import styles
 from ..writing.legends import Contents
@@ -52,16 +54,21 @@ def map_layers(package: Path, contents: Contents, has_background: bool) -> list[
     return [sites, background]
 
 
-def write_project(path: Path, package: Path, kit: Kit, layers: list[QgsVectorLayer]) -> None:
+def write_project(path: Path, package: Path, kit: Kit, layers: list[QgsVectorLayer], read_only: bool) -> None:
     """The project takes over the layers, and closes them. Raises OSError if it cannot be written."""
     project: Any = QgsProject()
     sites, visits = layers[0], QgsVectorLayer(f"{package}|layername={VISITS}", tr("Visits"))
     try:
         project.setTitle(kit.title)
-        project.setCrs(kit.sample.plane.crs if kit.sample.plane else sites.crs())
+        context = kit.sample.layer.context
+        project.setTransformContext(context)
+        # An app takes a GPS fix straight to the project's CRS, so a chosen transformation must lead there.
+        in_own_crs = context.hasTransform(sites.crs(), wgs84())
+        project.setCrs(sites.crs() if in_own_crs or not kit.sample.plane else kit.sample.plane.crs)
         project.writeEntryBool("Paths", "/Absolute", False)
         project.addMapLayers([*layers, visits], False)
-        for layer in (sites, visits, *layers[1:]):
+        # Mergin Maps records into the first layer that it can write to.
+        for layer in (visits, *layers):
             project.layerTreeRoot().addLayer(layer)
         relation = QgsRelation(QgsRelationContext(project))
         relation.setId(VISITS)
@@ -70,7 +77,7 @@ def write_project(path: Path, package: Path, kit: Kit, layers: list[QgsVectorLay
         relation.setReferencedLayer(sites.id())
         relation.addFieldPair("site_id", "site_id")
         project.relationManager().addRelation(relation)
-        _lock(sites)
+        _lock(sites, read_only)
         _put_visits_first(sites, project.relationManager())
         _make_form(visits, kit)
         _show_visited(sites, visits, kit.occasion)
@@ -86,8 +93,13 @@ def write_project(path: Path, package: Path, kit: Kit, layers: list[QgsVectorLay
         project.clear()
 
 
-def _lock(sites: QgsVectorLayer) -> None:
-    """Field by field, since an app may offer no new visit for a site of a read-only layer."""
+def _lock(sites: QgsVectorLayer, read_only: bool) -> None:
+    """QField offers no new visit for a site of a `read_only` layer, and has locks of its own instead."""
+    sites.setReadOnly(read_only)
+    for act in ("geometry", "geometry_editing", "feature_addition", "feature_deletion"):
+        sites.setCustomProperty(f"QFieldSync/is_{act}_locked", True)
+    # No form can then save a new site, whose ID cannot be typed.
+    sites.setFieldConstraint(sites.fields().indexOf("site_id"), QgsFieldConstraints.Constraint.ConstraintNotNull)
     form, ours = sites.editFormConfig(), {**sample_fields(), **table_fields()}
     for index, name in enumerate(sites.fields().names()):
         form.setReadOnly(index, True)
@@ -161,12 +173,19 @@ def _make_form(visits: QgsVectorLayer, kit: Kit) -> None:
 def _show_visited(sites: QgsVectorLayer, visits: QgsVectorLayer, occasion: str) -> None:
     """A site changes its mark once it has a visit on this occasion."""
     renderer: Any = sites.renderer()
-    own = """"site_id" = attribute(@parent, 'site_id')"""
-    own += f' AND "occasion" = {QgsExpression.quotedString(occasion)}' if occasion else ""
-    found = f"""aggregate({QgsExpression.quotedString(visits.id())}, 'max', if("status" = 'sampled', 2, 1), {own})"""
+    now = f'"occasion" = {QgsExpression.quotedString(occasion)}' if occasion else "TRUE"
+
+    def is_among(condition: str) -> str:
+        # Nothing in the aggregate depends on the site, so QGIS works it out once for a whole map.
+        ids = f"""aggregate({QgsExpression.quotedString(visits.id())}, 'array_agg', "site_id", {condition})"""
+        return f'array_contains({ids}, "site_id")'
+
+    sampled, tried = is_among(f"""{now} AND "status" = 'sampled'"""), is_among(now)
     renderer.setClassAttribute(
-        f"array_get(array({renderer.classAttribute()}, 'lost', 'sampled'), coalesce({found}, 0))"
+        f"CASE WHEN {sampled} THEN 'sampled' WHEN {tried} THEN 'lost' ELSE {renderer.classAttribute()} END"
     )
+    # The apps keep each layer's image until the layer asks to be drawn again.
+    sites.setDependencies([QgsMapLayerDependency(visits.id())])
     renderer.addCategory(QgsRendererCategory("sampled", styles.symbol(sites, styles.GREEN), tr("Sampled")))
     renderer.addCategory(
         QgsRendererCategory("lost", styles.symbol(sites, styles.GREY, "cross_fill"), tr("Not sampled"))

@@ -3,34 +3,70 @@
 from __future__ import annotations
 
 import hashlib
+import tempfile
 from pathlib import Path
 from typing import Any
 
 from osgeo import gdal
 
+from ....core.common.feedback import listed
+from ....core.errors import SamplingError
 from ....core.tables.values import tidy
+from ..reading.files import copy_into, with_journals
 from ..reading.places import gdal_dataset
 from ..reading.tables import sheets_of
+from .contents import FILES
 from .package import SITES
 
-_ITEM = "BLANK_KIT"
+_CELLS, _OTHER_FILES = "BLANK_KIT", "BLANK_KIT_FILES"
+_PACKAGE, _WORKBOOK = FILES["PACKAGE"], FILES["WORKBOOK"]
+# What Excel and LibreOffice put beside a workbook that is open.
+_LOCKS = (f"~${_WORKBOOK}", f".~lock.{_WORKBOOK}#")
 
 
-def _digest(package: Path, workbook: Path) -> str:
-    """Of the cells, since merely opening a file can change its bytes."""
+def _of_cells(package: Path, workbook: Path) -> str:
+    """Not of the bytes, which merely opening a file can change."""
     tables = [(name, grid) for path in (package, workbook) for name, grid in sheets_of(str(path)).items()]
     cells = [(name, [list(map(tidy, row)) for row in grid]) for name, grid in tables if name != "layer_styles"]
     return hashlib.sha256(repr(cells).encode(errors="replace")).hexdigest()
 
 
-def seal(package: Path, workbook: Path) -> None:
-    digest = _digest(package, workbook)
-    dataset: Any = gdal_dataset(str(package), gdal.OF_VECTOR | gdal.OF_UPDATE)
+def _of_other_files(folder: Path) -> set[str]:
+    paths = (folder / name for name in FILES.values() if name not in (_PACKAGE, _WORKBOOK))
+    return {hashlib.sha256(path.read_bytes()).hexdigest() for path in paths if path.exists()}
+
+
+def seal(folder: Path) -> None:
+    digest = _of_cells(folder / _PACKAGE, folder / _WORKBOOK)
+    dataset: Any = gdal_dataset(str(folder / _PACKAGE), gdal.OF_VECTOR | gdal.OF_UPDATE)
+    if dataset is None:
+        raise OSError(f"{_PACKAGE} cannot be opened again")
     # Of a layer, since GDAL may put the metadata of the whole file in another file beside it.
-    dataset.GetLayerByName(SITES).SetMetadataItem(_ITEM, digest)
+    sites = dataset.GetLayerByName(SITES)
+    sites.SetMetadataItem(_CELLS, digest)
+    sites.SetMetadataItem(_OTHER_FILES, " ".join(sorted(_of_other_files(folder))))
 
 
-def is_sealed(package: Path, workbook: Path) -> bool:
-    dataset = gdal_dataset(str(package), gdal.OF_VECTOR)
-    sites = None if dataset is None else dataset.GetLayerByName(SITES)
-    return sites is not None and sites.GetMetadataItem(_ITEM) == _digest(package, workbook)
+def _is_sealed(folder: Path) -> bool:
+    """A kit of version 1.1.0 has a seal on its cells only."""
+    with tempfile.TemporaryDirectory(prefix="halton-") as aside:
+        package = copy_into(Path(aside), folder / _PACKAGE)
+        dataset = gdal_dataset(str(package), gdal.OF_VECTOR)
+        sites = None if dataset is None else dataset.GetLayerByName(SITES)
+        seals = {} if sites is None else sites.GetMetadata()
+        del sites, dataset
+        if _OTHER_FILES in seals and not _of_other_files(folder) <= set(seals[_OTHER_FILES].split()):
+            return False
+        return seals.get(_CELLS) == _of_cells(package, folder / _WORKBOOK)
+
+
+def require_blank(folder: Path) -> None:
+    """A file that cannot be read, or is not ours, may hold anything."""
+    there = [name for name in FILES.values() if (folder / name).exists()]
+    if there and not _is_sealed(folder):
+        raise SamplingError(f"The folder {folder} has {listed(there)}, which may hold field data. Choose a new folder.")
+    if any(path.exists() for path in [*with_journals(folder / _PACKAGE)[1:], *(folder / name for name in _LOCKS)]):
+        raise SamplingError(
+            f"The kit in {folder} is open, or was copied while open. Close its project, layers and workbook, or choose "
+            "a new folder."
+        )

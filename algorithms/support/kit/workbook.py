@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import zipfile
 from collections.abc import Sequence
 from html import escape
@@ -16,8 +17,9 @@ from .contents import DATE, GIVEN, Column, Kit, cells_of
 _SCHEMAS = "http://schemas.openxmlformats.org"
 _MAIN, _RELATED = f"{_SCHEMAS}/spreadsheetml/2006/main", f"{_SCHEMAS}/officeDocument/2006/relationships"
 _TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml"
+_FONT = '<sz val="11"/><name val="Calibri"/>'
 _PLAIN, _BOLD, _DATE, _TEXT = range(4)
-_LONGEST_LIST = 255
+_LONGEST_LIST, _LONGEST_TEXT = 255, 32_767
 
 
 def _relationships(*targets: tuple[str, str]) -> str:
@@ -28,26 +30,43 @@ def _relationships(*targets: tuple[str, str]) -> str:
     return f'<Relationships xmlns="{_SCHEMAS}/package/2006/relationships">{"".join(links)}</Relationships>'
 
 
+def _style(number_format: int, font: int) -> str:
+    parts = f'numFmtId="{number_format}" fontId="{font}" fillId="0" borderId="0" xfId="0"'
+    return f'<xf {parts} applyNumberFormat="1" applyFont="1"/>'
+
+
 _PARTS = {
     "[Content_Types].xml": f'<Types xmlns="{_SCHEMAS}/package/2006/content-types">'
     '<Default Extension="rels" ContentType="application/vnd.openxmlformats-package.relationships+xml"/>'
+    '<Default Extension="xml" ContentType="application/xml"/>'
     f'<Override PartName="/xl/workbook.xml" ContentType="{_TYPE}.sheet.main+xml"/>'
     f'<Override PartName="/xl/worksheets/sheet1.xml" ContentType="{_TYPE}.worksheet+xml"/>'
     f'<Override PartName="/xl/styles.xml" ContentType="{_TYPE}.styles+xml"/></Types>',
     "_rels/.rels": _relationships(("officeDocument", "xl/workbook.xml")),
     "xl/_rels/workbook.xml.rels": _relationships(("worksheet", "worksheets/sheet1.xml"), ("styles", "styles.xml")),
     "xl/workbook.xml": f'<workbook xmlns="{_MAIN}" xmlns:r="{_RELATED}">'
+    '<bookViews><workbookView activeTab="0"/></bookViews>'
     '<sheets><sheet name="visits" sheetId="1" r:id="r0"/></sheets></workbook>',
-    "xl/styles.xml": f'<styleSheet xmlns="{_MAIN}"><numFmts><numFmt numFmtId="164" formatCode="yyyy-mm-dd"/></numFmts>'
-    '<fonts><font><sz val="11"/></font><font><b/><sz val="11"/></font></fonts>'
-    '<fills><fill><patternFill patternType="none"/></fill></fills><borders><border/></borders>'
-    '<cellStyleXfs><xf/></cellStyleXfs><cellXfs><xf numFmtId="0"/><xf numFmtId="0" fontId="1" applyFont="1"/>'
-    '<xf numFmtId="164" applyNumberFormat="1"/><xf numFmtId="49" applyNumberFormat="1"/></cellXfs></styleSheet>',
+    "xl/styles.xml": f'<styleSheet xmlns="{_MAIN}">'
+    '<numFmts count="1"><numFmt numFmtId="164" formatCode="yyyy-mm-dd"/></numFmts>'
+    f'<fonts count="2"><font>{_FONT}</font><font><b/>{_FONT}</font></fonts>'
+    # Excel reserves the first two fills.
+    '<fills count="2"><fill><patternFill patternType="none"/></fill><fill><patternFill patternType="gray125"/></fill>'
+    '</fills><borders count="1"><border><left/><right/><top/><bottom/><diagonal/></border></borders>'
+    '<cellStyleXfs count="1"><xf numFmtId="0" fontId="0" fillId="0" borderId="0"/></cellStyleXfs>'
+    f'<cellXfs count="4">{_style(0, 0)}{_style(0, 1)}{_style(164, 0)}{_style(49, 0)}</cellXfs>'
+    '<cellStyles count="1"><cellStyle name="Normal" xfId="0" builtinId="0"/></cellStyles></styleSheet>',
 }
 
 
 def _letters(index: int) -> str:
     return (_letters(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
+
+
+def _text(value: str) -> str:
+    """Excel reads `_x0041_` as a letter, and calls a workbook with too long a cell damaged."""
+    fitting = xml_safe(value).encode("utf-16-le", "replace")[: 2 * _LONGEST_TEXT].decode("utf-16-le", "ignore")
+    return escape(re.sub("_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", fitting), False)
 
 
 def _row(number: int, values: Sequence[Any], style: int) -> str:
@@ -56,7 +75,7 @@ def _row(number: int, values: Sequence[Any], style: int) -> str:
     for index, value in enumerate(values):
         place = f'r="{_letters(index)}{number}"'
         if isinstance(value, str):
-            cells.append(f'<c {place} s="{style}" t="inlineStr"><is><t>{escape(xml_safe(value), False)}</t></is></c>')
+            cells.append(f'<c {place} s="{style}" t="inlineStr"><is><t>{_text(value)}</t></is></c>')
         elif value is not None and math.isfinite(value):
             cells.append(f"<c {place}><v>{value!r}</v></c>")
     return f'<row r="{number}">{"".join(cells)}</row>'
@@ -78,20 +97,27 @@ def _sheet(columns: Sequence[Column], rows: Sequence[Sequence[Any]]) -> str:
             lists.append(f'<dataValidation type="list" allowBlank="1" sqref="{span}">{formula}</dataValidation>')
     lines = [_row(1, [each.name for each in columns], _BOLD), *(_row(at, row, _TEXT) for at, row in enumerate(rows, 2))]
     frozen = '<pane xSplit="1" ySplit="1" topLeftCell="B2" activePane="bottomRight" state="frozen"/>'
+    frozen += '<selection pane="bottomRight" activeCell="B2" sqref="B2"/>'
     return (
         f'<worksheet xmlns="{_MAIN}"><sheetViews><sheetView workbookViewId="0">{frozen}</sheetView></sheetViews>'
         f"<cols>{''.join(widths)}</cols><sheetData>{''.join(lines)}</sheetData>"
-        f"<dataValidations>{''.join(lists)}</dataValidations></worksheet>"
+        f'<dataValidations count="{len(lists)}">{"".join(lists)}</dataValidations></worksheet>'
     )
 
 
 def write_workbook(path: Path, kit: Kit) -> None:
     """A row for each site, and the earlier visits."""
     rows = [
-        dict(
-            zip(GIVEN, (each.id, kit.occasion or None, each.stratum, each.use, round(each.lon, 6), round(each.lat, 6)))
-        )
-        for each in kit.sites
+        {
+            "site_id": site.id,
+            "occasion": kit.occasion or None,
+            "stratum": site.stratum,
+            "site_use": site.use,
+            "lon": round(site.lon, 6),
+            "lat": round(site.lat, 6),
+            "gps_name": site.waypoint if kit.has_short_names else None,
+        }
+        for site in kit.sites
     ]
     given = [Column(name, "" if name in ("lon", "lat") else TEXT) for name in GIVEN if rows[0][name] is not None]
     blank = [None] * len(kit.columns)

@@ -16,6 +16,7 @@ from qgis.core import (
     QgsProject,
     QgsRasterLayer,
     QgsRectangle,
+    QgsReferencedRectangle,
     QgsVectorLayer,
 )
 
@@ -24,6 +25,7 @@ from ..plane.crs import Crs, lasting
 from ..running.compat import ANY_LAYER, RASTER_LAYER, TABLE, plain, tr
 from ..running.parameters import declared, flag, is_set
 from ..running.settings import Definition, Given, Setting
+from .files import Hint, RasterFile, as_layer, file_named
 from .rasters import RasterSource
 from .sources import VectorSource
 
@@ -39,18 +41,29 @@ def is_text_table(path: object) -> bool:
     return isinstance(path, str) and path.lower().endswith((".csv", ".tsv", ".txt")) and "://" not in path
 
 
+def names_a_file(definition: Definition, value: Any) -> bool:
+    """Whether this is the value of an input, and one that QGIS would have to open."""
+    if definition.type() not in ("source", "raster", "multilayer", "crs", "extent"):
+        return False
+    if isinstance(value, QgsProcessingFeatureSourceDefinition):
+        value = value.source.staticValue()
+    values = value if isinstance(value, (list, tuple)) else [value]
+    return any(file_named(each) or (definition.name() == "TABLE" and is_text_table(each)) for each in values)
+
+
 def _opened(definition: Definition, given: Given, layer: Any) -> Any:
     if layer is None:
         raw = given.parameters[definition.name()]
         raise SamplingError(f'"{definition.description()}" cannot be opened: {raw}. Check the name and the file.')
-    given.opened.append((definition.description(), layer))
+    given.opened.append((definition.description(), layer.provider if isinstance(layer, RasterFile) else layer))
     return layer
 
 
 def _vector_layer(definition: Definition, given: Given) -> Any:
     raw = given.parameters[definition.name()]
     named = raw.source if isinstance(raw, QgsProcessingFeatureSourceDefinition) else raw
-    return QgsProcessingParameters.parameterAsVectorLayer(definition, {definition.name(): named}, given.context)
+    value = as_layer(named, definition.description(), Hint.Vector, given)
+    return QgsProcessingParameters.parameterAsVectorLayer(definition, {definition.name(): value}, given.context)
 
 
 def _source(definition: Definition, given: Given) -> VectorSource | None:
@@ -134,12 +147,22 @@ def table(name: str, label: str, help_text: str) -> Setting[TableSource | None]:
     return declared(QgsProcessingParameterFeatureSource(name, label, [TABLE], optional=True), help_text, read)
 
 
+def _rasters(definition: Definition, given: Given, raw: Any) -> list[RasterSource]:
+    value, context = as_layer(raw, definition.description(), Hint.Raster, given), given.context
+    if isinstance(value, RasterFile):
+        return [RasterSource(_opened(definition, given, value), context.transformContext())]
+    arguments = (definition, {definition.name(): value}, context)
+    if definition.type() == "raster":
+        layers: list[Any] = [QgsProcessingParameters.parameterAsRasterLayer(*arguments)]
+    else:
+        layers = QgsProcessingParameters.parameterAsLayerList(*arguments) or [None]
+    layers = [_opened(definition, given, each if isinstance(each, QgsRasterLayer) else None) for each in layers]
+    return [RasterSource(each, context.transformContext()) for each in layers]
+
+
 def raster(name: str, label: str, help_text: str) -> Setting[RasterSource | None]:
     def read(definition: Definition, given: Given) -> RasterSource | None:
-        if not is_set(definition, given):
-            return None
-        layer = QgsProcessingParameters.parameterAsRasterLayer(definition, given.parameters, given.context)
-        return RasterSource(_opened(definition, given, layer), given.context.transformContext())
+        return _rasters(definition, given, given.parameters[name])[0] if is_set(definition, given) else None
 
     return declared(QgsProcessingParameterRasterLayer(name, label, optional=True), help_text, read)
 
@@ -147,32 +170,33 @@ def raster(name: str, label: str, help_text: str) -> Setting[RasterSource | None
 def rasters(name: str, label: str, help_text: str) -> Setting[tuple[RasterSource, ...]]:
     def read(definition: Definition, given: Given) -> tuple[RasterSource, ...]:
         raw = given.parameters[name] if is_set(definition, given) else []
-        found = []
-        for each in raw if isinstance(raw, (list, tuple)) else [raw]:
-            layers: list[Any] = QgsProcessingParameters.parameterAsLayerList(definition, {name: each}, given.context)
-            for layer in layers or [None]:
-                raster = _opened(definition, given, layer if isinstance(layer, QgsRasterLayer) else None)
-                found.append(RasterSource(raster, given.context.transformContext()))
-        return tuple(found)
+        values = raw if isinstance(raw, (list, tuple)) else [raw]
+        return tuple(source for value in values for source in _rasters(definition, given, value))
 
     return declared(QgsProcessingParameterMultipleLayers(name, label, RASTER_LAYER, optional=True), help_text, read)
 
 
-def _note_any_layer(definition: Definition, given: Given) -> None:
-    """A CRS or an extent may be given as a layer, which is then an input too."""
-    layer = QgsProcessingParameters.parameterAsLayer(definition, given.parameters, given.context)
+def _maybe_a_layer(definition: Definition, given: Given) -> tuple[Any, Any, Any]:
+    """The arguments for one of QGIS's readers. A CRS or an extent may be given as a layer, which is then an input."""
+    name = definition.name()
+    layer = value = as_layer(given.parameters[name], definition.description(), Hint.UnknownType, given)
+    if isinstance(layer, RasterFile):
+        own = layer.provider.crs()
+        value = own if definition.type() == "crs" else QgsReferencedRectangle(layer.provider.extent(), own)
+    else:
+        layer = QgsProcessingParameters.parameterAsLayer(definition, {name: value}, given.context)
     if layer is not None:
         _opened(definition, given, layer)
+    return definition, {name: value}, given.context
 
 
 def crs(name: str, label: str, help_text: str) -> Setting[Crs | None]:
     def read(definition: Definition, given: Given) -> Crs | None:
         if not is_set(definition, given):
             return None
-        found = lasting(QgsProcessingParameters.parameterAsCrs(definition, given.parameters, given.context))
+        found = lasting(QgsProcessingParameters.parameterAsCrs(*_maybe_a_layer(definition, given)))
         if not found.isValid() and isinstance(given.parameters[name], str):
             raise SamplingError(f'"{given.parameters[name]}" is not a CRS. Use a code such as EPSG:2193, or clear it.')
-        _note_any_layer(definition, given)
         return found if found.isValid() else None
 
     return declared(QgsProcessingParameterCrs(name, label, optional=True), help_text, read)
@@ -182,13 +206,12 @@ def extent(name: str, label: str, help_text: str) -> Setting[Extent | None]:
     def read(definition: Definition, given: Given) -> Extent | None:
         if not is_set(definition, given):
             return None
-        arguments, raw = (definition, given.parameters, given.context), given.parameters[name]
+        arguments, raw = _maybe_a_layer(definition, given), given.parameters[name]
         found = QgsProcessingParameters.parameterAsExtent(*arguments)
         bounds = (found.xMinimum(), found.yMinimum(), found.xMaximum(), found.yMaximum())
         # QGIS would put the project's CRS on bare numbers, which makes a script depend on what is open.
         if type(raw) is QgsRectangle or (isinstance(raw, str) and raw.count(",") == 3 and "[" not in raw):
             return Extent(bounds, None)
-        _note_any_layer(definition, given)
         own = lasting(QgsProcessingParameters.parameterAsExtentCrs(*arguments))
         return Extent(bounds, own if own.isValid() else None)
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from osgeo import gdal
-from qgis.core import QgsDataSourceUri, QgsProject, QgsProviderRegistry, QgsVirtualLayerDefinition
+from qgis.core import QgsDataProvider, QgsDataSourceUri, QgsProject, QgsProviderRegistry, QgsVirtualLayerDefinition
 from qgis.PyQt.QtCore import QUrl
 
 _FAMILIES = (
@@ -58,7 +58,8 @@ def tables_in(path: str) -> dict[str, str]:
     if not os.path.isfile(path):
         return {}
     try:
-        with closing(sqlite3.connect(f"{Path(path).resolve().as_uri()}?mode=ro", uri=True)) as database:
+        # As immutable, since even reading would rewrite a journal beside it.
+        with closing(sqlite3.connect(f"{Path(path).resolve().as_uri()}?immutable=1", uri=True)) as database:
             return dict(database.execute("SELECT lower(name), type FROM sqlite_master"))
     except sqlite3.Error:
         return {}
@@ -73,9 +74,12 @@ def file_of(provider: str, source: str) -> str:
 
 
 def places_of(layer: Any, project: QgsProject | None, seen: frozenset[str] = frozenset()) -> Iterator[Place]:
-    """Those of a layer or a path, and of all that the layer joins or is built on."""
+    """Those of a layer, provider or path, and of all that the layer joins or is built on."""
     if isinstance(layer, str):
         yield Place(layer)
+        return
+    if isinstance(layer, QgsDataProvider):
+        yield from _of_source(layer.name(), layer.dataSourceUri())
         return
     if layer is None or layer.id() in seen:
         return

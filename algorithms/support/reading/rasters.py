@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 from qgis.core import Qgis, QgsRasterLayer, QgsRectangle
+from qgis.PyQt import sip
 
 from ....core.boxes.box import Box
 from ....core.errors import SamplingError
@@ -16,6 +16,7 @@ from ..plane import projection
 from ..plane.crs import Context, lasting
 from ..plane.plane import Plane
 from ..running.compat import geometry_from
+from .files import RasterFile
 from .layers import Layer
 from .masks import Mask, stored_band
 
@@ -27,15 +28,19 @@ _ALPHA = 6
 class RasterSource:
     """Made on the main thread. Its own copy of the provider is safe to read on a worker."""
 
-    def __init__(self, layer: QgsRasterLayer, context: Context) -> None:
-        self.title, self._crs = f'The raster "{layer.name()}"', lasting(layer.crs())
-        self.name, self._context = layer.name(), context
-        original: Any = layer.dataProvider()
+    def __init__(self, layer: QgsRasterLayer | RasterFile, context: Context) -> None:
+        if isinstance(layer, RasterFile):
+            self.name, original, crs = layer.name, layer.provider, layer.provider.crs()
+        else:
+            self.name, original, crs = layer.name(), layer.dataProvider(), layer.crs()
+        self.title, self._crs, self._context = f'The raster "{self.name}"', lasting(crs), context
         self._provider = original.clone()
-        self._shape = layer.width(), layer.height()
+        # Otherwise the copy, and its hold on the file, would outlive the run.
+        sip.transferback(self._provider)
+        self._shape = original.xSize(), original.ySize()
         if not min(self._shape):
             raise SamplingError(f"{self.title} has no grid of cells of its own. Export it to a GeoTIFF first.")
-        extent = layer.extent()
+        extent = original.extent()
         self._box = Box(extent.xMinimum(), extent.yMinimum(), extent.xMaximum(), extent.yMaximum())
         self._masks: dict[int, Mask | None] = {}
 

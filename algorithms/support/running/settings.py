@@ -9,6 +9,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
@@ -24,12 +25,16 @@ Group = TypeVar("Group", bound="Settings")
 
 @dataclass(frozen=True)
 class Given:
-    """What a run was given. Reading notes each input's label and layer, or path, in `opened`; and any seed."""
+    """What a run was given. Reading notes each input's label and layer, or path, in `opened`; and any seed.
+
+    `after_run` closes the files that were opened for it.
+    """
 
     parameters: dict[Any, Any]
     context: QgsProcessingContext
     opened: list[tuple[str, Any]] = field(default_factory=list)
     seeds: list[int] = field(default_factory=list)
+    after_run: ExitStack = field(default_factory=ExitStack)
 
 
 class Setting(Generic[Value]):

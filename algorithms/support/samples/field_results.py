@@ -14,6 +14,7 @@ from ....core.errors import SamplingError
 from ....core.resources.strata import as_text
 from ....core.tables.delimited import same_name
 from ....core.tables.values import tidy
+from ....core.tables.waypoints import ids_by_waypoint
 from ..reading import inputs
 from ..reading.inputs import TableSource
 from ..reading.layers import Layer
@@ -156,4 +157,8 @@ def _sites_of(sample: Layer, name: str, found: Sequence[str]) -> list[list[int]]
     for row, text in enumerate(ids):
         rows[fold(text)].append(row)
     sites = {text: rows.get(fold(text), []) if text else [] for text in set(found)}
+    if not all(sites.values()):
+        waypoints = ids_by_waypoint(set(ids))
+        for text in (text for text, own in sites.items() if not own and tidy(text).upper() in waypoints):
+            sites[text] = rows[fold(waypoints[tidy(text).upper()])]
     return [sites[text] for text in found]

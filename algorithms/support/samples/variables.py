@@ -35,7 +35,7 @@ from .observations import Observations
 _MOST_CATEGORIES = 200
 _BOOKKEEPING = re.compile(
     r"(.*[ _-])?(status|date|notes?|comments?|remarks?)|(date|notes?|comments?|remarks?)[ _-].*"
-    r"|(eval|visit|site)status|time|occasion|year|observers?|crew|recorder|subplot|quadrat|replicate|fid|uuid",
+    r"|(eval|visit|site)status|time|occasion|year|observers?|crew|recorder|subplot|quadrat|replicate|fid|uuid|gps_name",
     re.IGNORECASE,
 )
 _DOMAIN = tr("Also estimate for each value of this field, such as a region or habitat.")

@@ -191,7 +191,7 @@ def _usual_column(results: Results, needed: bool) -> str:
 
 def _worth_dating(results: Results, field: str) -> np.ndarray:
     """A mask without the records that hold nothing but what the sample told, as those of a blank form do."""
-    table, told = results.table, ("stratum", "site_use", "samp_order", "panel", "lon", "lat", "fid")
+    table, told = results.table, ("stratum", "site_use", "samp_order", "panel", "lon", "lat", "fid", "gps_name")
     if table is None:
         return np.zeros(0, bool)
     columns = [at for at, name in enumerate(table.names) if at != table.key and (name not in told or name == field)]

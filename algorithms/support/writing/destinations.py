@@ -5,10 +5,11 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from qgis.core import (
+    QgsDataSourceUri,
     QgsProcessingContext,
     QgsProcessingOutputLayerDefinition,
     QgsProcessingParameterFeatureSink,
@@ -27,13 +28,14 @@ _PROVIDER = re.compile(r"(\w{3,}):(?://)?(.*)", re.DOTALL)
 class Destination:
     """An output that is wanted. `value` is what to hand QGIS. A temporary one has no `place`.
 
-    A place without a table is a whole file, which the output replaces.
+    A place without a table is a whole file, which the output replaces. `is_file` is false for a database.
     """
 
     definition: Any
     value: Any
     place: Place | None = None
     is_file: bool = False
+    geometry_column: str = "geom"
 
     @property
     def label(self) -> str:
@@ -43,6 +45,12 @@ class Destination:
     def suffix(self) -> str:
         """The file's format, in lower case; nothing for a temporary layer or a database."""
         return os.path.splitext(self.place.store)[1].lower() if self.place and self.is_file else ""
+
+    def moved_to(self, path: str) -> Destination:
+        """The same layer in another file."""
+        table, value = self.place.table if self.place else "", QgsProcessingOutputLayerDefinition(self.value)
+        value.sink = QgsProperty.fromValue(_layer_in(path, table, self.geometry_column) if table else path)
+        return replace(self, value=value, place=Place(path, table))
 
     def places(self) -> list[Place]:
         if self.place is None or self.place.table:
@@ -76,20 +84,22 @@ def destination_of(definition: Any, value: Any, context: QgsProcessingContext) -
     if provider := _PROVIDER.fullmatch(text):
         key = provider[1].replace("postgis", "postgres")
         place = in_database(key, provider[2])
-        return Destination(
-            definition, value, place if place.store else Place(provider[2]), key in ("ogr", "spatialite")
-        )
+        if key != "ogr":
+            return Destination(definition, value, place if place.store else Place(provider[2]))
+        # In this form a file is never replaced: without a table, it gains one of its own name.
+        path = place.store or provider[2]
+        place = Place(path, place.table or os.path.basename(path).partition(".")[0])
+        return Destination(definition, value, place, True, QgsDataSourceUri(provider[2]).geometryColumn() or "geom")
     path, _, table = text.partition("|layername=")
     if table:
-        # Only later versions of QGIS read this form as a layer of the file.
-        value.sink = QgsProperty.fromValue(_layer_in(path, table))
         return Destination(definition, value, Place(path, table), True)
     return Destination(definition, value, Place(_file_written(text, definition.defaultFileExtension())), True)
 
 
-def _layer_in(path: str, table: str) -> str:
+def _layer_in(path: str, table: str, geometry_column: str) -> str:
+    """Only later versions of QGIS read `path|layername=table` as a layer of the file."""
     escaped = path.replace("\\", "\\\\").replace("'", "\\'")
-    return f"ogr:dbname='{escaped}' table=\"{table}\" (geom)"
+    return f"ogr:dbname='{escaped}' table=\"{table}\" ({geometry_column})"
 
 
 def _file_written(path: str, default: str) -> str:

@@ -107,11 +107,3 @@ def save_style(place: Place, styled: QgsVectorLayer) -> None:
         feature.SetField(name, value)
     if styles.CreateFeature(feature):
         raise OSError("its style was not saved")
-
-
-def drop_table(place: Place) -> None:
-    dataset = gdal_dataset(place.store, gdal.OF_VECTOR | gdal.OF_UPDATE)
-    for number in range(dataset.GetLayerCount() if dataset else 0):
-        if dataset.GetLayer(number).GetName().lower() == place.table.lower():
-            dataset.DeleteLayer(number)
-            return

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import codecs
-import os
 import re
 import shutil
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -26,27 +27,34 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ....core.common.feedback import checkpoint, inform
+from ....core.common.feedback import Listener, checkpoint, inform, listening, warn
 from ....core.errors import SamplingError
 from ..plane.crs import Crs, crs_from, is_on_earth, operation_between, wgs84
+from ..reading.files import with_journals
+from ..reading.places import Place, with_companions
 from ..running.compat import FAST_INSERT, NEW_PRIMARY_KEY, NO_GEOMETRY, WKT_PREFERRED
 from ..running.log import Log
 from . import geopackage
 from .destinations import Destination, require_own_places
 from .formats import Row, fitted
 from .legends import Contents
+from .staging import Staging
 from .styles import Style
+from .tables import copy_tables
 
 _MOST_INDEXED = 50_000
-_JOURNALS = ("", "-wal", "-shm", "-journal")
 
 
 @dataclass
 class Written:
-    """An output that has been begun. `source` is QGIS's name for it, and `title` its name in the Layers panel."""
+    """An output that has been begun. `source` is QGIS's name for it, and `title` its name in the Layers panel.
+
+    It is `staged` until the run has succeeded. One that `joins_file` is then copied in beside that file's other layers.
+    """
 
     destination: Destination
-    files_before: dict[str, tuple[int, ...] | None]
+    staged: Destination
+    joins_file: bool = False
     source: str = ""
     title: str = ""
     style: Style | None = None
@@ -83,18 +91,41 @@ class Outputs:
         self._destinations, self._context, self._log = destinations, context, log
         self.results: dict[str, Any] = {}
         self.written: list[Written] = []
+        self._staging, self._guests = Staging(), ExitStack()
+        self._deferred: list[Callable[[], None]] = []
 
     def wants(self, name: str) -> bool:
         return name in self._destinations
 
-    def _begin(self, name: str) -> Written:
-        destination = self._destinations[name]
+    def _begin(self, destination: Destination, staged: Destination) -> Written:
         # Only once the first exists can two names be seen to differ by nothing that the disk heeds.
-        require_own_places([*(each.destination for each in self.written), destination], [])
-        stores = [place.store for place in destination.places()] if destination.is_file else []
-        paths = [store + ending for store in stores for ending in _JOURNALS]
-        self.written.append(Written(destination, {path: _state(path) for path in paths}))
+        require_own_places([*(each.staged for each in self.written), staged], [])
+        self.written.append(Written(destination, staged))
         return self.written[-1]
+
+    def _begin_layer(self, destination: Destination) -> Written:
+        place = destination.place
+        if not (place and destination.is_file):
+            return self._begin(destination, destination)
+        if place.store.startswith("/vsi"):
+            # GDAL's own file systems have no folders to stage in.
+            return self._begin(destination, destination.moved_to(place.store))
+        target = Path(place.store)
+        joins_file = bool(place.table) and destination.suffix in (".gpkg", ".sqlite") and target.is_file()
+        if joins_file:
+            folder = Path(self._guests.enter_context(tempfile.TemporaryDirectory(prefix="halton-")))
+        else:
+            folder = self._staging.beside(target.parent)
+        staged = folder / target.name
+        if place.table and target.is_file() and not (joins_file or staged.exists()):
+            shutil.copyfile(target, staged)
+        elif not joins_file:
+            # An earlier file's index or journal would be taken for the new one's.
+            companions = with_companions(place.store) if target.exists() else []
+            self._staging.supersede([*map(Path, companions), *with_journals(target)[1:]])
+        output = self._begin(destination, destination.moved_to(str(staged)))
+        output.joins_file = joins_file
+        return output
 
     def layer(
         self,
@@ -118,12 +149,21 @@ class Outputs:
         fields, rows = fitted(destination.suffix, fields, rows)
         if destination.suffix in (".gpx", ".kml") and wkb_type != NO_GEOMETRY:
             rows, crs = self._in_wgs84(rows, crs, destination), wgs84()
-        output = self._begin(name)
+        with _writing(destination.label):
+            output = self._begin_layer(destination)
         # A result of a result is named after the first input, not after each step on the way.
         output.title, output.style, output.aliases = re.sub(": .*: ", ": ", title), style, aliases
         output.contents, output.fields, output.wkb_type = contents, fields, wkb_type
-        sink, output.source = self._sink(destination, fields, wkb_type, crs, count)
-        self.results[name] = output.source
+        if destination.place and not destination.is_file:
+            self._deferred.append(partial(self._write, name, output, list(rows), crs, count))
+        else:
+            with _writing(destination.label):
+                self._write(name, output, rows, crs, count)
+
+    def _write(self, name: str, output: Written, rows: Iterable[Row], crs: Crs, count: int) -> None:
+        destination, fields = output.staged, output.fields
+        sink, source = self._sink(destination, fields, output.wkb_type, crs, count)
+        self.results[name] = output.source = self._final_source(output, source)
         feature = QgsFeature(fields)
         set_geometry, set_attributes, add = feature.setGeometry, feature.setAttributes, sink.addFeature
         try:
@@ -142,6 +182,22 @@ class Outputs:
             del sink, add
         if destination.suffix == ".csv" and destination.place:
             _mark_as_unicode(Path(destination.place.store))
+
+    def _final_source(self, output: Written, source: str) -> str:
+        """QGIS has named the layer, and may have noted it for loading, by the place where it is staged."""
+        place, staged = output.destination.place, output.staged.place
+        if not (place and staged and output.destination.is_file):
+            return source
+        final = (
+            place.store.removesuffix(Path(place.store).name)
+            + source[len(staged.store) - len(Path(staged.store).name) :]
+        )
+        loading = self._context.layersToLoadOnCompletion()
+        if source in loading:
+            self._context.setLayersToLoadOnCompletion(
+                {final if key == source else key: each for key, each in loading.items()}
+            )
+        return final
 
     def _sink(self, destination: Destination, fields: QgsFields, wkb_type: Any, crs: Crs, count: int) -> Any:
         # GPX holds fields outside its schema only as extensions.
@@ -182,69 +238,86 @@ class Outputs:
 
     def report(self, page: Callable[[Sequence[str]], str]) -> None:
         """`page` makes the HTML, given the run's warnings."""
-        destination = self._begin("REPORT").destination
+        destination = self._destinations["REPORT"]
         path = QgsProcessingParameters.parameterAsFileOutput(destination.definition, destination.value, self._context)
-        self.written[-1].files_before.setdefault(path, _state(path))
-        try:
-            Path(path).write_text(page(self._log.warnings), encoding="utf-8")
-        except OSError as error:
-            raise unwritable(destination.label, f"{path}: {error.strerror}") from error
+        with _writing(destination.label):
+            staged = self._staging.beside(Path(path).parent) / Path(path).name
+            self._begin(destination, replace(destination, place=Place(str(staged))))
+            staged.write_text(page(self._log.warnings), encoding="utf-8")
         self.results["REPORT"] = path
 
-    def folder(self, name: str) -> Path:
-        """Made if need be. Should the run fail, whichever of its declared files have changed are deleted."""
-        destination = self._begin(name).destination
-        path = Path(QgsProcessingParameters.parameterAsString(destination.definition, destination.value, self._context))
-        try:
-            path.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise unwritable(destination.label, f"{path}: {error.strerror}") from error
-        self.results[name] = str(path)
-        return path
+    def folder(self, name: str, check: Callable[[Path], None]) -> tuple[Path, Path]:
+        """The folder, and where to write its declared files meanwhile.
 
-    def record(self, methods: str, history: Sequence[str]) -> None:
-        """Give each layer its metadata, and save that and its style in each GeoPackage."""
-        for output in (each for each in self.written if each.source):
+        They replace all that it has of them, if those pass the `check` and do not change afterwards.
+        """
+        destination = self._destinations[name]
+        path = Path(QgsProcessingParameters.parameterAsString(destination.definition, destination.value, self._context))
+        files = [path / file for file in destination.definition.metadata()["files"]]
+        with _writing(destination.label):
+            self._staging.watch(each for file in files for each in with_journals(file))
+            check(path)
+            self._staging.make_folder(path)
+            self._staging.supersede(files)
+            self.results[name] = str(path)
+            return path, self._staging.beside(path)
+
+    def deliver(self, methods: str, history: Sequence[str]) -> None:
+        """Give each layer its metadata, and put every output in its place. This cannot be cancelled."""
+        for output in (each for each in self.written if each.contents):
             output.metadata = QgsLayerMetadata()
             output.metadata.setTitle(output.title)
             output.metadata.setAbstract(methods)
             output.metadata.setHistory([*history, *self._log.warnings])
-            if output.destination.suffix == ".gpkg" and output.destination.place:
-                try:
-                    geopackage.save_record(output.destination.place, output.metadata)
-                    blank: Any = QgsMemoryProviderUtils.createMemoryLayer("", output.fields, output.wkb_type)
-                    output.dress(blank)
-                    geopackage.save_style(output.destination.place, blank)
-                except OSError as error:
-                    raise unwritable(output.destination.label, str(error)) from error
+            with _writing(output.destination.label):
+                _save_record(output, output.staged)
+        labels = [each.label for each in self._destinations.values() if each.place or each.is_file]
+        with _writing('" or "'.join(labels)), listening(Listener()):
+            self._staging.commit(self._fill_tables)
+        self._staging.clear()
+        self._guests.close()
+        for output in (each for each in self.written if each.joins_file):
+            try:
+                _save_record(output, output.destination)
+            except OSError as error:
+                warn(f'"{output.destination.label}" was written, but {error}.')
+
+    def _fill_tables(self) -> None:
+        """A database, or a file with other layers, cannot be swapped for a copy: it may be in use."""
+        for write in self._deferred:
+            write()
+        pairs = ((each.staged.place, each.destination.place) for each in self.written if each.joins_file)
+        copy_tables([(staged, place) for staged, place in pairs if staged and place])
 
     def discard(self) -> None:
-        """Leave nothing that could pass for a result. No layer of the project is touched."""
+        """Leave nothing that could pass for a result. No file or layer of the user's is touched."""
         store: Any = self._context.temporaryLayerStore()
-        for output in reversed(self.written):
-            place = output.destination.place
+        for output in self.written:
             own = store.mapLayer(output.source)
             if isinstance(own, QgsVectorLayer) and (provider := own.dataProvider()):
                 provider.truncate()
-            if place and place.table and output.files_before.get(place.store):
-                if output.source:
-                    geopackage.drop_table(place)
-                continue
-            for path, before in output.files_before.items():
-                if _state(path) != before:
-                    with suppress(OSError):
-                        os.remove(path)
+        self._staging.clear()
+        self._guests.close()
+        self._deferred.clear()
         sources = {output.source for output in self.written}
         loading = self._context.layersToLoadOnCompletion()
         self._context.setLayersToLoadOnCompletion({key: each for key, each in loading.items() if key not in sources})
 
 
-def _state(path: str) -> tuple[int, ...] | None:
-    """Enough to tell whether the run has touched a file."""
-    if not os.path.isfile(path):
-        return None
-    found = os.stat(path)
-    return found.st_ino, found.st_size, found.st_mtime_ns
+def _save_record(output: Written, where: Destination) -> None:
+    if where.suffix == ".gpkg" and where.place and output.metadata:
+        geopackage.save_record(where.place, output.metadata)
+        blank: Any = QgsMemoryProviderUtils.createMemoryLayer("", output.fields, output.wkb_type)
+        output.dress(blank)
+        geopackage.save_style(where.place, blank)
+
+
+@contextmanager
+def _writing(label: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise unwritable(label, f"{error.filename}: {error.strerror}" if error.filename else str(error)) from error
 
 
 def _mark_as_unicode(path: Path) -> None:
@@ -255,7 +328,7 @@ def _mark_as_unicode(path: Path) -> None:
         file.seek(0)
         if all(block.isascii() for block in iter(lambda: file.read(2**20), b"")):
             return
-        marked = path.with_name(path.name + "-journal")
+        marked = path.with_name(path.name + ".marked")
         file.seek(0)
         with marked.open("wb") as copy:
             copy.write(codecs.BOM_UTF8)

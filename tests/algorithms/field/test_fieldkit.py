@@ -100,7 +100,7 @@ def test_waypoints_tell_spares_apart_and_text_stays_text(tmp_path):
         {each.tag.split("}")[1]: each.text for each in point} | point.attrib
         for point in ElementTree.parse(made["GPX"]).getroot()
     ]
-    assert [each["name"] for each in points] == sample["site_id"]
+    assert [each["desc"].partition(", ")[2] for each in points] == sample["site_id"]
     assert [each["desc"].split(",")[0] for each in points] == ["Visit", "Visit", "Spare 1", "Spare 2"]
     assert points[0]["sym"] == points[1]["sym"] != points[2]["sym"]
     np.testing.assert_allclose([float(each["lat"]) for each in points], sample["lat"])
