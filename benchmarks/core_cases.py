@@ -11,7 +11,7 @@ from scipy.stats import qmc
 
 import inputs
 from halton_sampling import core
-from halton_sampling.core.analysis.local_mean import LocalMean
+from halton_sampling.core.variance.local_mean import LocalMean
 from measure import compare, measure
 
 

@@ -8,11 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .analysis.automatic import estimator_for
 from .analysis.balance import Scores, measure_cells, scores
-from .analysis.estimate import Estimator, Value
+from .analysis.estimate import Value
 from .analysis.regularity import is_regular
-from .analysis.sites import WeightedSites
-from .analysis.variance import Method
 from .boxes.box import Box
 from .boxes.sequence import checked_start
 from .common.feedback import listed, warn
@@ -34,6 +33,8 @@ from .resources.overlaps import without_overlaps
 from .resources.overlay import require_inside
 from .resources.resource import Area, Lines, Points, Resource, sorted_by_place
 from .resources.strata import require_units
+from .variance.methods import Method
+from .variance.sites import WeightedSites
 
 
 def bas(
@@ -197,7 +198,7 @@ def estimate(
         spread=np.full(len(xy), ours.spread if ours else float(is_regular(xy))),
         sizes_known=ours is None,
     )
-    estimator, everything = Estimator(sites, methods[variance], confidence, np.isnan(y)), np.ones(len(xy), bool)
+    estimator, everything = estimator_for(sites, methods[variance], confidence, np.isnan(y)), np.ones(len(xy), bool)
     return Estimates(estimator.mean(np.nan_to_num(y), everything), estimator.total(np.nan_to_num(y), everything))
 
 

@@ -6,13 +6,13 @@ from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
 
-from ...core.analysis.change import Finding, Monitoring, Occasion
-from ...core.analysis.summaries import Variable, domains_of, warn_of_weak
-from ...core.analysis.variance import Method
+from ...core.analysis.change import Finding, Monitoring
+from ...core.analysis.summaries import Occasion, Variable, domains_of, warn_of_weak
 from ...core.common.feedback import counted, inform, listed, stage, warn
 from ...core.errors import SamplingError
 from ...core.programmes.losses import SAMPLED
 from ...core.resources.strata import loose
+from ...core.variance.methods import Method
 from ..base import HaltonAlgorithm
 from ..support.reading import inputs
 from ..support.reports.changes import change_report

@@ -7,13 +7,22 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...core.analysis.summaries import Estimate, Thresholds, Variable, Wanted, domains_of, estimate_all, warn_of_weak
-from ...core.analysis.variance import Method
-from ...core.analysis.weighting import KnownSizes
+from ...core.analysis.summaries import (
+    Estimate,
+    Occasion,
+    Thresholds,
+    Variable,
+    Wanted,
+    domains_of,
+    estimate_all,
+    warn_of_weak,
+)
 from ...core.common.feedback import counted, listed, stage, warn
 from ...core.errors import SamplingError
 from ...core.resources.strata import as_text, is_blank, loose, meant_by
 from ...core.tables.values import numbers
+from ...core.variance.methods import Method
+from ...core.variance.weighting import KnownSizes
 from ..base import HaltonAlgorithm
 from ..support.reading import inputs
 from ..support.reports.estimates import Subject, estimates_report
@@ -132,10 +141,22 @@ class Estimates(HaltonAlgorithm):
         )
 
         stage(90)
-        found = list(estimate_all(sites, variables, domains_of(len(sites), labels), method, level, wanted, known))
+        found = list(
+            estimate_all(
+                Occasion("", 0, sites, sites.unit, sites.stratum, variables, domains_of(len(sites), labels), known),
+                method,
+                level,
+                wanted,
+            )
+        )
         if of_outcomes:
             domains = domains_of(len(sites), read_domains(measurements, [seen], evaluated=True)[0])
-            found += estimate_all(seen.evaluated(sites), list(of_outcomes.values()), domains, method, level, wanted)
+            found += estimate_all(
+                Occasion("", 0, seen.evaluated(sites), sites.unit, sites.stratum, list(of_outcomes.values()), domains),
+                method,
+                level,
+                wanted,
+            )
         warn_of_weak(found)
 
         stage(100)

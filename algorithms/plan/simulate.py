@@ -8,7 +8,6 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ...core.analysis.simulate import CYCLES, Candidate, Outcome, Pilot, Simulation, Stratified
-from ...core.analysis.variance import Method
 from ...core.boxes import resolution
 from ...core.boxes.box import Box
 from ...core.common.feedback import counted, inform, stage, warn
@@ -21,6 +20,7 @@ from ...core.geometry import wkb
 from ...core.programmes.revisit import parse_sizes
 from ...core.resources.intake import require_some
 from ...core.resources.resource import Points, Resource
+from ...core.variance.methods import Method
 from ..base import HaltonAlgorithm
 from ..support.drawing import layout
 from ..support.drawing.covariates import Spread

@@ -9,10 +9,10 @@ import numpy as np
 
 from ..common.feedback import warn
 from ..errors import SamplingError
-from .estimate import Estimator
+from ..variance.methods import Method
+from ..variance.sites import WeightedSites
+from .automatic import estimator_for
 from .planning import Pilot
-from .sites import WeightedSites
-from .variance import Method
 
 _FEWEST = 4
 
@@ -29,7 +29,7 @@ def learn(sites: WeightedSites, y: np.ndarray, blank: np.ndarray, strata: int) -
     """A stratum with few values, or with equal ones, is taken to vary as the rest do."""
     # As if the population were endless, which the plan corrects for at its own size.
     endless, everything = replace(sites, fraction=0 * sites.fraction), np.ones(len(sites), bool)
-    estimator = Estimator(endless, Method.AUTOMATIC, blank=blank)
+    estimator = estimator_for(endless, Method.AUTOMATIC, blank=blank)
     seen = estimator.observed
     stratum, weight, values = sites.stratum[seen], sites.weight[seen], y[seen]
     count, mass = np.bincount(stratum, minlength=strata), np.bincount(stratum, weight, strata)
@@ -44,7 +44,7 @@ def learn(sites: WeightedSites, y: np.ndarray, blank: np.ndarray, strata: int) -
             "the Pilot field, and give a Standard deviation or a Proportion."
         )
     spread = estimator.mean(y, everything)
-    random = Estimator(replace(endless, spread=0 * sites.spread), Method.AUTOMATIC, blank=blank).mean(y, everything)
+    random = estimator_for(replace(endless, spread=0 * sites.spread), Method.AUTOMATIC, blank=blank).mean(y, everything)
     effect = min((spread.std_error / random.std_error) ** 2, 1) if random.std_error > 0 else 1
     deviation = np.sqrt(np.where((count >= _FEWEST) & (variance > 1e-12 * pooled), variance, pooled))
     skewness = float(np.mean(((values - mean[stratum]) / deviation[stratum]) ** 3))

@@ -15,7 +15,7 @@ from ..common.limits import MAX_SITES
 from ..errors import SamplingError
 from ..programmes.allocation import one_by_one, optimal_shares
 from ..programmes.revisit import Panel
-from . import student
+from ..variance import student
 
 # The chance that the spares suffice.
 ENOUGH_SPARES = 0.95

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..common.arrays import locations
 from ..geometry.spatial_index import nearest, squared_distance
-from . import student
+from ..variance import student
 
 
 def is_regular(xy: np.ndarray) -> bool:

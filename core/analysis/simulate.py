@@ -31,10 +31,11 @@ from ..programmes.ground import Ground
 from ..programmes.spacing import Occupied, Queue, fill
 from ..resources.resource import Area, Lines, Points, Resource, is_uniform, open_size
 from ..resources.strata import require_units
+from ..variance.methods import Method
+from ..variance.sites import WeightedSites
+from .automatic import estimator_for
 from .balance import CellMass, scores
-from .estimate import Estimator, Value
-from .sites import WeightedSites
-from .variance import Method
+from .estimate import Value
 
 Pilot = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
@@ -202,7 +203,7 @@ class Simulation:
             fraction=np.minimum(1 / weight, 1) * (isinstance(self.resource, Points) and method == Method.AUTOMATIC),
         )
         values = np.concatenate([_values(pilot, each.xy, each.feature) for each in samples])
-        return Estimator(sites, method).mean(values, np.ones(len(values), bool))
+        return estimator_for(sites, method).mean(values, np.ones(len(values), bool))
 
     @cached_property
     def truth(self) -> float:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import combinations
+from itertools import chain, combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -12,10 +12,13 @@ import numpy as np
 from ..common.feedback import checkpoint, listed, warn
 from ..errors import SamplingError
 from ..resources.strata import as_text, loose, natural_order
+from ..variance.methods import Method
+from ..variance.sites import WeightedSites
+from ..variance.weighting import KnownSizes
+from . import statistics
+from .automatic import estimator_for
 from .estimate import BEYOND_THE_SAMPLE, Estimator, Value
-from .sites import WeightedSites
-from .variance import Method, Variance
-from .weighting import KnownSizes
+from .statistics import Statistic
 
 ALL = "all"
 FEW_SITES = 5
@@ -38,6 +41,19 @@ class Domain(NamedTuple):
     name: str
     by: str | None
     inside: np.ndarray
+
+
+class Occasion(NamedTuple):
+    """`identity` numbers each site, or its cluster, and `stratum` its stratum, alike on all occasions."""
+
+    label: str
+    time: float
+    sites: WeightedSites
+    identity: np.ndarray
+    stratum: np.ndarray
+    variables: Sequence[Variable]
+    domains: Sequence[Domain]
+    known: KnownSizes | None = None
 
 
 class Estimate(NamedTuple):
@@ -94,6 +110,21 @@ class Wanted(NamedTuple):
     distribution: bool = False
     differences: Sequence[str] = ()
 
+    def classes_of(self, variable: Variable) -> Mapping[str, np.ndarray]:
+        return variable.shares if variable.numbers is None else self.thresholds.classes(variable.name, variable.numbers)
+
+    def statistics_of(self, variable: Variable) -> list[Statistic]:
+        found, y = [], variable.numbers
+        if y is not None:
+            found += [
+                statistics.mean(y),
+                statistics.total(y),
+                *(statistics.quantile(y, each) for each in self.percentiles),
+            ]
+        for category, member in self.classes_of(variable).items():
+            found += [statistics.proportion(category, member), statistics.size(category, member)]
+        return found
+
 
 def domains_of(count: int, labels: Mapping[str, np.ndarray]) -> list[Domain]:
     """All sites, then each value of each field. A label of None is in no domain."""
@@ -106,30 +137,22 @@ def domains_of(count: int, labels: Mapping[str, np.ndarray]) -> list[Domain]:
     return domains
 
 
-def estimate_all(
-    sites: WeightedSites,
-    variables: Sequence[Variable],
-    domains: Sequence[Domain],
-    method: Method,
-    confidence: float,
-    wanted: Wanted,
-    known: KnownSizes | None = None,
-) -> Iterator[Estimate]:
-    variance = Variance(sites, method)
-    for done, variable in enumerate(variables):
-        checkpoint(done / len(variables))
-        estimator = Estimator(sites, method, confidence, variable.blank, known, variance)
-        classes = (
-            variable.shares if variable.numbers is None else wanted.thresholds.classes(variable.name, variable.numbers)
-        )
-        present = [domain for domain in domains if (domain.inside & estimator.observed).any()]
+def estimate_all(occasion: Occasion, method: Method, confidence: float, wanted: Wanted) -> Iterator[Estimate]:
+    variance = method.variance(occasion.sites)
+    for done, variable in enumerate(occasion.variables):
+        checkpoint(done / len(occasion.variables))
+        estimator = estimator_for(occasion.sites, method, confidence, variable.blank, occasion.known, variance)
+        present = [domain for domain in occasion.domains if (domain.inside & estimator.observed).any()]
+        usual = wanted.statistics_of(variable)
         for domain in present:
-            checkpoint()
-            for statistic, category, value in _statistics(estimator, variable.numbers, classes, domain.inside, wanted):
-                yield Estimate(variable.name, statistic, category, domain.name, domain.by, with_caution(value))
+            y = variable.numbers if wanted.distribution else None
+            for each in chain(usual, [] if y is None else _distribution(estimator, y, domain.inside)):
+                checkpoint()
+                value = with_caution(each.status(estimator, domain.inside))
+                yield Estimate(variable.name, each.name, each.category, domain.name, domain.by, value)
         for field in wanted.differences:
             compared = [domain for domain in present if domain.by == field]
-            yield from _differences(estimator, variable, classes, compared)
+            yield from _differences(estimator, variable, wanted.classes_of(variable), compared)
 
 
 def with_caution(value: Value) -> Value:
@@ -165,28 +188,10 @@ def warn_of_weak(found: Sequence[Estimate]) -> None:
         )
 
 
-def _statistics(
-    estimator: Estimator,
-    numbers: np.ndarray | None,
-    classes: Mapping[str, np.ndarray],
-    domain: np.ndarray,
-    wanted: Wanted,
-) -> Iterator[tuple[str, str | None, Value]]:
-    if numbers is not None:
-        yield "mean", None, estimator.mean(numbers, domain)
-        yield "total", None, estimator.total(numbers, domain)
-        for percent in wanted.percentiles:
-            value = estimator.quantile(numbers, domain, percent / 100)
-            yield ("median", None, value) if percent == 50 else ("quantile", f"{as_text(percent)}%", value)
-    for category, member in classes.items():
-        yield "proportion", category, estimator.proportion(member, domain)
-        size = estimator.total(member, domain)
-        yield "size", category, size._replace(lower=0.0 if size.lower < 0 else size.lower)
-    if numbers is not None and wanted.distribution:
-        steps = np.unique(numbers[domain & estimator.observed])
-        for step in steps[np.unique(np.linspace(0, len(steps) - 1, _MOST_STEPS).round().astype(int))].tolist():
-            checkpoint()
-            yield "cdf", as_text(step), estimator.proportion(numbers <= step, domain)
+def _distribution(estimator: Estimator, y: np.ndarray, domain: np.ndarray) -> Iterator[Statistic]:
+    steps = np.unique(y[domain & estimator.observed])
+    for step in steps[np.unique(np.linspace(0, len(steps) - 1, _MOST_STEPS).round().astype(int))].tolist():
+        yield statistics.proportion(as_text(step), y <= step)._replace(name="cdf")
 
 
 def _differences(

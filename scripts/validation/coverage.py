@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from halton_sampling.core.analysis.estimate import Estimator
+from halton_sampling.core.analysis.automatic import estimator_for
 from halton_sampling.core.analysis.simulate import Candidate
-from halton_sampling.core.analysis.variance import Method
 from halton_sampling.core.designs.interface import Chance, Sampler
 from halton_sampling.core.resources.resource import Points, is_uniform
+from halton_sampling.core.variance.methods import Method
 from validation.checks import Rows, against_truth, marked
 from validation.surveys import SURFACES, resource_of, surveyed, true_mean
 
@@ -64,7 +64,7 @@ def cells(
         spread = sampler.spread(sample, n)
         for loss in losses:
             xy, sites = surveyed(sample, n, loss, finite, spread, random)
-            estimator, everything = Estimator(sites, Method.AUTOMATIC), np.ones(len(xy), bool)
+            estimator, everything = estimator_for(sites, Method.AUTOMATIC), np.ones(len(xy), bool)
             for surface, value_at in SURFACES.items():
                 y = value_at(xy)
                 values: list[Sequence[float]] = [estimator.mean(y, everything)[:4]]

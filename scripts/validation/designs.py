@@ -6,10 +6,10 @@ import numpy as np
 
 from examples import SHARED, real_column, real_geometries
 from halton_sampling.core.analysis.simulate import Candidate, Simulation
-from halton_sampling.core.analysis.variance import Method
 from halton_sampling.core.api import as_resource
 from halton_sampling.core.designs.optimised.space import by_feature
 from halton_sampling.core.programmes.ground import Ground
+from halton_sampling.core.variance.methods import Method
 from validation.checks import Rows, expect
 
 DESIGNS = [Candidate[name] for name in ("SIMPLE_RANDOM", "BAS", "GRTS", "HIP", "LOCAL_PIVOTAL", "OPTIMISED")]

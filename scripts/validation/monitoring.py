@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from halton_sampling.core.analysis.change import CHANGE, STATUS, Finding, Monitoring, Occasion
-from halton_sampling.core.analysis.sites import WeightedSites
-from halton_sampling.core.analysis.summaries import Variable, domains_of
-from halton_sampling.core.analysis.variance import Method
+from halton_sampling.core.analysis.change import CHANGE, STATUS, Finding, Monitoring
+from halton_sampling.core.analysis.summaries import Occasion, Variable, domains_of
 from halton_sampling.core.designs.acceptance.bas import Bas
 from halton_sampling.core.designs.acceptance.samplers import probes
 from halton_sampling.core.designs.interface import Chance
 from halton_sampling.core.programmes.revisit import Usual, parse_revisit
+from halton_sampling.core.variance.methods import Method
+from halton_sampling.core.variance.sites import WeightedSites
 from validation.checks import Rows, marked
 from validation.surveys import SURFACES, patchy, patternless, resource_of
 

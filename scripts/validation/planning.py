@@ -7,19 +7,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from halton_sampling.core.analysis.change import CHANGE, Monitoring, Occasion
-from halton_sampling.core.analysis.estimate import Estimator
+from halton_sampling.core.analysis.automatic import estimator_for
+from halton_sampling.core.analysis.change import CHANGE, Monitoring
 from halton_sampling.core.analysis.pilot import learn
 from halton_sampling.core.analysis.planning import Outlook, Planner, Revisiting, spares_for
-from halton_sampling.core.analysis.sites import WeightedSites
-from halton_sampling.core.analysis.summaries import Variable, domains_of
-from halton_sampling.core.analysis.variance import Method
+from halton_sampling.core.analysis.summaries import Occasion, Variable, domains_of
 from halton_sampling.core.designs.acceptance.bas import Bas
 from halton_sampling.core.designs.acceptance.samplers import mass_points
 from halton_sampling.core.designs.interface import Chance
 from halton_sampling.core.designs.partitioning.hip import Hip
 from halton_sampling.core.programmes.revisit import Usual, parse_revisit
 from halton_sampling.core.resources.resource import Points
+from halton_sampling.core.variance.methods import Method
+from halton_sampling.core.variance.sites import WeightedSites
 from validation.checks import Rows, marked
 from validation.monitoring import DESIGNS
 from validation.surveys import SURFACES, resource_of, surveyed, true_mean
@@ -47,7 +47,7 @@ def margin_met(name: str, surface: str, loss: float, from_pilot: bool, draws: in
         n = int(planner.sizes(margin, None, _POWER, 2, False)[0])
         sample = sampler.draw(Chance(seed), int(min(n + spares_for(n, loss), outlook.units[0])), n).sample
         xy, sites = surveyed(sample, n, loss, finite, True, np.random.RandomState(seed))
-        mean = Estimator(sites, Method.SIMPLE_RANDOM).mean(value_at(xy), np.ones(len(xy), bool))
+        mean = estimator_for(sites, Method.SIMPLE_RANDOM).mean(value_at(xy), np.ones(len(xy), bool))
         found.append([n, abs(mean.estimate - true_mean(name, surface)) <= margin])
     size, within = np.mean(found, axis=0).tolist()
     return size, within

@@ -6,10 +6,9 @@ import numpy as np
 from shapely.geometry import Polygon, box
 
 from halton_sampling import core
+from halton_sampling.core.analysis.automatic import estimator_for
 from halton_sampling.core.analysis.balance import CellMass, scores
-from halton_sampling.core.analysis.estimate import Estimator
 from halton_sampling.core.analysis.simulate import Simulation
-from halton_sampling.core.analysis.sites import WeightedSites
 from halton_sampling.core.api import as_resource
 from halton_sampling.core.boxes.box import Box, Resolution
 from halton_sampling.core.boxes.sequence import BASES, draw_start
@@ -22,6 +21,7 @@ from halton_sampling.core.programmes.drawing import draw_strata, with_legacy
 from halton_sampling.core.programmes.ground import Ground
 from halton_sampling.core.programmes.stratum import Stratum
 from halton_sampling.core.resources.resource import Points
+from halton_sampling.core.variance.sites import WeightedSites
 from validation.checks import Rows, expect
 
 SQUARE = as_resource(box(0, 0, 1, 1))
@@ -97,7 +97,7 @@ def legacy() -> Rows:
                 sample = draw_strata(planned, Bas(Box(0, 0, 1, 1)), seed, Ground(), legacy_sigma=sigma)[0].sample
                 survey = WeightedSites.simple(sample.xy, sample.weight)
                 survey.legacy[:old] = True
-                value = Estimator(survey).mean(trend(sample.xy), everything)
+                value = estimator_for(survey).mean(trend(sample.xy), everything)
                 row.insert(1, value.estimate)
             found.append([*row, value.std_error, value.lower <= truth <= value.upper])
         errors, (error, coverage) = (

@@ -21,6 +21,7 @@ ORDER = [
     ["algorithms.support.running"],
     ["core.api"],
     ["core.analysis"],
+    ["core.variance"],
     ["core.programmes"],
     ["core.designs"],
     ["core.tables"],

@@ -8,9 +8,9 @@ import numpy as np
 
 from ....core.analysis.pilot import learn
 from ....core.analysis.planning import Pilot
-from ....core.analysis.variance import Method
 from ....core.common.feedback import inform
 from ....core.errors import SamplingError
+from ....core.variance.methods import Method
 from ..reading import inputs
 from ..reading.layers import Layer
 from ..running import parameters as p

@@ -8,13 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from ....core.analysis.estimate import Value
-from ....core.analysis.sites import WeightedSites
 from ....core.analysis.summaries import Estimate
-from ....core.analysis.variance import Method
 from ....core.common.feedback import counted, inform, warn
 from ....core.errors import SamplingError
 from ....core.programmes.description import BOXES
 from ....core.programmes.losses import NO_ACCESS, NOT_TARGET, SAMPLED, UNKNOWN
+from ....core.variance.methods import Method
+from ....core.variance.sites import WeightedSites
 from ..running import parameters as p
 from ..running.compat import tr
 from ..running.settings import Setting

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....core.analysis.sites import WeightedSites
 from ....core.common.arrays import groups_of
 from ....core.common.feedback import counted, inform, listed, warn
 from ....core.errors import SamplingError
 from ....core.programmes.losses import NO_ACCESS, NOT_TARGET, PENDING, SAMPLED, UNKNOWN, Classes
 from ....core.resources.strata import subject
+from ....core.variance.sites import WeightedSites
 from . import foreign
 from .fieldwork import Adjusted, warn_of_excess
 from .sample_layer import SampleLayer, is_adjusted, outcomes

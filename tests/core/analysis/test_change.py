@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from halton_sampling.core.analysis.change import Monitoring, Occasion
-from halton_sampling.core.analysis.sites import WeightedSites
-from halton_sampling.core.analysis.summaries import Variable, domains_of
-from halton_sampling.core.analysis.variance import Method
+from halton_sampling.core.analysis.change import Monitoring
+from halton_sampling.core.analysis.summaries import Occasion, Variable, domains_of
+from halton_sampling.core.variance.methods import Method
+from halton_sampling.core.variance.sites import WeightedSites
 from validation.monitoring import DESIGNS, rates
 
 

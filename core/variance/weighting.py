@@ -40,6 +40,15 @@ class Terms(NamedTuple):
     lost: np.ndarray
     at_risk: np.ndarray
 
+    def times(self, factor: float) -> Terms:
+        return self._replace(weighted=factor * self.weighted, linear=factor * self.linear, noise=factor * self.noise)
+
+    def plus(self, other: Terms) -> Terms:
+        """Of another sum under the same weights."""
+        return self._replace(
+            weighted=self.weighted + other.weighted, linear=self.linear + other.linear, noise=self.noise + other.noise
+        )
+
 
 class Weighting:
     """Sampled sites that are `blank` are made up for as lost ones were. Then any `known` sizes are met."""
