@@ -13,6 +13,7 @@ from ...core.common.arrays import locations
 from ...core.common.feedback import checkpoint, counted, inform, listed, stage, warn
 from ...core.common.streams import stream
 from ...core.errors import SamplingError
+from ...core.fieldwork.sites import Sites
 from ...core.geometry import wkb
 from ...core.geometry.shapes import Shape
 from ...core.programmes.legacy import find_on
@@ -23,6 +24,7 @@ from ..support.drawing.features import feature_units
 from ..support.drawing.population import Density, Population, density_field, exclusion_zones, sampling_crs
 from ..support.drawing.strata import StrataSettings
 from ..support.reading import inputs
+from ..support.reading.layers import Layer
 from ..support.reports import plots
 from ..support.reports.figures import figure
 from ..support.reports.report import Report
@@ -120,9 +122,11 @@ class Balance(HaltonAlgorithm):
             exclude=settings.exclude,
             crs=settings.crs,
         )
-        sample = SampleLayer(settings.sample.read("sample"))
+        source = SampleLayer(settings.sample.read("sample"))
+        layer, understood = source.layer, source.read(weighed=False)
+        sample = understood.sites
         stage(90)
-        measured = _measure(population, sample, settings.seed)
+        measured = _measure(population, layer, sample, settings.seed)
         mass, sizes = np.concatenate([each.mass for each in measured]), [len(each.rows) for each in measured]
         overall, random = scores(mass), Scores(*np.average([each.random for each in measured], 0, sizes).tolist())
         if len(measured) > 1:
@@ -134,7 +138,7 @@ class Balance(HaltonAlgorithm):
         )
 
         stage(100)
-        ids = sample.layer.texts(sample.fields.id)
+        ids = layer.texts(understood.fields.id)
         values = [
             [ids[row] or str(row + 1), each.stratum, probability, probability - 1]
             for each in measured
@@ -146,7 +150,7 @@ class Balance(HaltonAlgorithm):
             fields_of(["site_id", "stratum", "cell_prob", "excess"]),
             zip(cells, values),
             len(values),
-            title=tr("Voronoi cells: {}").format(sample.layer.name),
+            title=tr("Voronoi cells: {}").format(layer.name),
             wkb_type=GEOMETRY_TYPES[wkb.MULTIPOLYGON],
             crs=population.plane.layer_crs,
             style=styles.cells,
@@ -160,7 +164,7 @@ class Balance(HaltonAlgorithm):
             fields,
             [(None, row) for row in table],
             len(table),
-            title=tr("Balance: {}").format(sample.layer.name),
+            title=tr("Balance: {}").format(layer.name),
         )
         summary = (
             f"The spatial balance (Stevens and Olsen 2004) of {counted(len(mass), 'site')} was {overall.balance:.3f}, "
@@ -171,17 +175,17 @@ class Balance(HaltonAlgorithm):
                 [tr("All sites"), len(mass), *overall, *random],
                 *(table if population.strata.values else []),
             ]
-            outputs.report(_report(measured, rows, summary, sample, population.layer.name).html)
+            outputs.report(_report(measured, rows, summary, sample, layer.name, population.layer.name).html)
         return summary
 
 
-def _measure(population: Population, sample: SampleLayer, seed: int) -> list[_Measured]:
-    layer, rows = sample.layer, np.flatnonzero(sample.in_use)
+def _measure(population: Population, layer: Layer, sample: Sites, seed: int) -> list[_Measured]:
+    rows = np.flatnonzero(sample.in_use)
     if len(rows) < len(layer.rows):
         (inform if sample.is_ours else warn)(
             f"Left out {counted(len(layer.rows) - len(rows), 'spare or dropped site')}."
         )
-    if not sample.is_ours or sample.descriptions[0].is_foreign:
+    if not sample.is_ours or sample.design.is_foreign:
         # The subplots of a site are one site.
         rows = rows[locations(np.column_stack([sample.stratum[rows], sample.order[rows]]))[1] == 0]
     if layer.has("stratum") and sample.is_ours and not population.strata.values:
@@ -239,7 +243,7 @@ def _measure(population: Population, sample: SampleLayer, seed: int) -> list[_Me
 
 
 def _report(
-    measured: Sequence[_Measured], rows: Sequence[Sequence[Any]], summary: str, sample: SampleLayer, resource: str
+    measured: Sequence[_Measured], rows: Sequence[Sequence[Any]], summary: str, sample: Sites, name: str, resource: str
 ) -> Report:
     balance, random = rows[0][2], rows[0][4]
     finding = tr("The sites are spread about as evenly as random ones")
@@ -252,7 +256,7 @@ def _report(
     report = Report(
         tr("Spatial balance"),
         tr("{}: their balance is {} against {}, where 0 is perfect.").format(finding, figure(balance), figure(random)),
-        {tr("Layer"): sample.layer.name, tr("Resource"): resource, tr("Design"): sample.descriptions[0].design_name},
+        {tr("Layer"): name, tr("Resource"): resource, tr("Design"): sample.design.design_name},
         summary + ".",
         plots.site_map(tr("The sites"), sample.xy[np.concatenate([each.rows for each in measured])]),
     )

@@ -2,25 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
 
 from ...core.common.feedback import counted, inform, listed, warn
+from ...core.fieldwork.adjusting import Adjusted
 from ...core.programmes.losses import NO_ACCESS, NOT_TARGET, PENDING, SAMPLED, UNKNOWN
-from ...core.resources.strata import subject
+from ...core.survey.tables import weights_table
+from ...core.understanding.choices import Choices, Purpose
 from ..base import HaltonAlgorithm
 from ..support.reading import inputs
 from ..support.running import parameters as p
 from ..support.running.compat import ANY_LAYER, tr
 from ..support.running.settings import Definition, Settings, group
-from ..support.samples.field_results import FieldTable, results_table
-from ..support.samples.fieldwork import Adjusted, adjusted, warn_of_doubtful_weights
-from ..support.samples.foreign import FieldNames, SampleFields
-from ..support.samples.statuses import Statuses, meanings
-from ..support.samples.visits import OccasionSettings, Visits
-from ..support.writing.outputs import Outputs, nullable
+from ..support.samples.sample_layer import SampleLayer
+from ..support.samples.settings import FieldTable, OccasionSettings, SampleFields, Statuses, results_table, understand
+from ..support.writing.outputs import Outputs
 
 _EXCESS_WORTH_A_WARNING = 0.05
 
@@ -36,7 +32,7 @@ class _Settings(Settings):
     table = group(_Table)
     when = group(OccasionSettings)
     statuses = group(Statuses)
-    fields = group(SampleFields).advanced().then(FieldNames.of)
+    fields = group(SampleFields).advanced()
 
 
 class Adjust(HaltonAlgorithm):
@@ -71,17 +67,19 @@ class Adjust(HaltonAlgorithm):
         ]
 
     def execute(self, settings: _Settings, outputs: Outputs) -> str:
-        statuses, meaning = settings.statuses, meanings(settings.statuses.words)
-        visits = Visits(settings.source, settings.table, settings.fields, settings.when, [statuses.field])
-        status = statuses.named_in([each.results for each in visits.rounds]) or "status"
-        (result,) = adjusted(visits.up_to_wanted(may_be_ahead=True), status, meaning, statuses.classes, every=False)
-        sample, label = result.round.sample, result.round.label
-        warn_of_doubtful_weights(result)
+        sample, statuses = SampleLayer(settings.source.read("sample")), settings.statuses
+        choices = Choices(
+            settings.fields.chosen, statuses=statuses.chosen, occasions=settings.when.chosen, of_sample=[statuses.field]
+        )
+        understood = understand(sample, settings.table, choices, Purpose.ADJUST)
+        (result,) = understood.adjusted()
         for number, rows in result.units.strata:
             _report(result, number, rows)
-        sample.write(
-            outputs, _columns(result, bool(statuses.classes)), tr("Adjusted: {}").format(label or sample.layer.name)
-        )
+        label, columns = result.round.label, weights_table(result)
+        needed = {"panels": False, "adj_occ": label, "adj_class": statuses.classes}
+        columns = {name: each for name, each in columns.items() if needed.get(name, True) or sample.layer.has(name)}
+        title = tr("Adjusted: {}").format(label or sample.layer.name)
+        sample.part(understood.last.sample).write(outputs, result.round.sites, columns, title)
         sampled, not_target, no_access, unknown = (
             int((result.due & (result.outcome == each)).sum()) for each in (SAMPLED, NOT_TARGET, NO_ACCESS, UNKNOWN)
         )
@@ -111,49 +109,16 @@ def _question_eligibility(sampled: int, not_target: int, no_access: int) -> None
     )
 
 
-def _columns(result: Adjusted, has_classes: bool) -> dict[str, Sequence[Any]]:
-    sample, units, season, weights = result.round.sample, result.units, result.season, result.weights
-    evaluated = np.unique(units.of_row[result.due & (result.outcome != PENDING)])
-    n_used = np.bincount(sample.stratum[units.first[evaluated]], minlength=len(sample.names)).tolist()
-
-    def of_units(values: Sequence[Any]) -> list[Any]:
-        return [values[unit] if unit >= 0 else None for unit in units.of_row.tolist()]
-
-    columns: dict[str, Sequence[Any]] = {
-        "incl_prob": nullable(1 / weights.final),
-        "weight": nullable(weights.final),
-        "outcome": result.outcome.tolist(),
-        "call_up": of_units([rank or None for rank in season.call_up.tolist()]),
-        "design_wt": nullable(sample.design_weights),
-        "used_wt": nullable(weights.used),
-        "n_used": of_units([n_used[number] for number in sample.stratum[units.first].tolist()]),
-        "adj_due": of_units(season.due.astype(int).tolist()),
-        "repl_for": of_units(
-            [sample.ids[units.first[unit]] if unit >= 0 else None for unit in season.replaces.tolist()]
-        ),
-    }
-    if units.has_panels:
-        panels = [sorted(panel for panel in own if panel > 0) for own in season.panels]
-        columns["panel"] = of_units([own[0] if own else None for own in panels])
-        if sample.layer.has("panels"):
-            columns["panels"] = of_units([",".join(map(str, own)) or None for own in panels])
-    if result.round.label or sample.layer.has("adj_occ"):
-        columns["adj_occ"] = [result.round.label or None] * len(sample.ids)
-    if has_classes or sample.layer.has("adj_class"):
-        columns["adj_class"] = [label or None for label in result.label]
-    return columns
-
-
 def _report(result: Adjusted, number: int, rows: np.ndarray) -> None:
-    sample, season, unit = result.round.sample, result.season, result.units.of_row[rows]
-    name, ids, outcome = subject(sample.names[number], "The sample"), sample.ids[rows], result.outcome[rows]
+    sites, season, unit = result.round.sites, result.season, result.units.of_row[rows]
+    name, ids, outcome = sites.name_of(number), sites.ids[rows], result.outcome[rows]
     if season.call_up[unit].any():
         inform(f"{name} needs these replacements next, in order: {listed(ids[season.call_up[unit] > 0], 50)}.")
     if season.shortfall[number]:
         more = "Draw the sample again with the same seed and a larger oversample."
         warn(
             f"{name} needs {counted(season.shortfall[number], 'more replacement')} than its oversample has left. "
-            + ("The weights allow for that." if sample.descriptions[number].is_foreign else more)
+            + ("The weights allow for that." if sites.design.is_foreign else more)
         )
     waiting = int((season.expected[unit] & (outcome == PENDING)).sum())
     if waiting:

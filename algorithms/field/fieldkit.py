@@ -11,8 +11,13 @@ from qgis.PyQt import sip
 
 from ...core.common.feedback import counted, inform, listed, stage, warn
 from ...core.errors import SamplingError
+from ...core.fieldwork.adjusting import season_ahead
+from ...core.fieldwork.rounds import Units, panels_due
+from ...core.fieldwork.sites import repeated
 from ...core.programmes.losses import PENDING
 from ...core.programmes.revisit import parse_sizes
+from ...core.understanding.choices import Choices, Purpose
+from ...core.understanding.sample import Sample
 from ..base import HaltonAlgorithm
 from ..support.kit import contents
 from ..support.kit.contents import FILES, SPARE, Kit
@@ -27,12 +32,8 @@ from ..support.reading.layers import Layer
 from ..support.running import parameters as p
 from ..support.running.compat import ANY_LAYER, NO_THREADING, tr
 from ..support.running.settings import Definition, Settings, fixed, group
-from ..support.samples.field_results import FieldTable, results_table
-from ..support.samples.fieldwork import Units, adjusted, panels_due, season_ahead
-from ..support.samples.foreign import FieldNames, SampleFields
-from ..support.samples.sample_layer import SampleLayer, outcomes
-from ..support.samples.statuses import Statuses, meanings
-from ..support.samples.visits import OccasionSettings, Visits
+from ..support.samples.sample_layer import SampleLayer
+from ..support.samples.settings import FieldTable, OccasionSettings, SampleFields, Statuses, results_table, understand
 from ..support.writing.outputs import Outputs, unwritable
 
 
@@ -80,7 +81,7 @@ class _Settings(Settings):
         "DUE_PANELS", tr("Panels to visit"), tr("Such as 1,3, in place of the sample's schedule.")
     ).advanced()
     statuses = group(_Statuses).advanced()
-    fields = group(SampleFields).advanced().then(FieldNames.of)
+    fields = group(SampleFields).advanced()
 
 
 class FieldKit(HaltonAlgorithm):
@@ -146,34 +147,39 @@ class FieldKit(HaltonAlgorithm):
         )
 
 
-def _checked(kit: Kit) -> Kit:
-    ids = [site.id for site in kit.sites]
-    if not kit.sample.fields.id or len(set(ids)) < len(ids):
-        raise SamplingError(f"{kit.sample.layer.title} needs an ID of its own for each site. Choose the ID field.")
+def _checked(kit: Kit, sample: Sample) -> Kit:
+    if not sample.fields.id:
+        raise SamplingError(f"{kit.design.title} needs an ID of its own for each site. Choose the ID field.")
+    if twice := repeated([site.id for site in kit.sites]):
+        raise SamplingError(
+            f"{kit.design.title} has the IDs {listed(twice)} more than once. Give each site an ID of its own, or "
+            "choose "
+            "another ID field."
+        )
     if all(site.role == SPARE for site in kit.sites):
         raise SamplingError("No site is left to visit. Give a later Occasion, or use the sample as it was drawn.")
     return kit
 
 
 def _from_layer(settings: _Settings) -> Kit:
-    layer, occasion = settings.source.read("sample"), settings.when.wanted
-    layer.require([], "")
-    units = Units(SampleLayer(layer, settings.fields))
+    source, occasion = SampleLayer(settings.source.read("sample")), settings.when.wanted
+    sample = source.read(settings.fields.chosen, weighed=False)
+    units, earlier = Units(sample.sites), sample.sites.adjustment
+    adjusted_for = earlier.occasion if earlier else ""
     if settings.panels:
         scheduled: list[int] | None = parse_sizes(settings.panels, "The panels to visit")
     else:
-        scheduled = _scheduled(units, occasion) if occasion and occasion not in layer.texts("adj_occ") else None
-    if scheduled is None:
-        occasion = next(filter(None, layer.texts("adj_occ")), "")
-    sites = contents.sites_of(units, season_ahead(units, scheduled))
-    if scheduled is None:
-        outcome = outcomes(layer)
-        sites = [site for site in sites if outcome[site.row] in ("", PENDING)]
-    return _checked(Kit(units.sample, occasion, sites, contents.all_columns(settings.measurements, []), []))
+        scheduled = _scheduled(units, occasion) if occasion not in ("", adjusted_for) else None
+    sites = contents.sites_of(source.layer, units, season_ahead(units, scheduled))
+    if scheduled is None and earlier:
+        occasion, sites = adjusted_for, [site for site in sites if earlier.outcome[site.row] in ("", PENDING)]
+    return _checked(
+        Kit(source, sample.sites, occasion, sites, contents.all_columns(settings.measurements, []), []), sample
+    )
 
 
 def _scheduled(units: Units, occasion: str) -> list[int]:
-    described = units.sample.descriptions[0]
+    described = units.sites.design
     if not units.has_panels:
         return []
     digits = occasion[:4] if occasion[:4].isdecimal() else ""
@@ -184,12 +190,12 @@ def _scheduled(units: Units, occasion: str) -> list[int]:
             f"The sample's schedule does not say which panels are due in \"{occasion}\". Give the occasion's number, "
             f'or the Panels to visit; or run "Assign panels" with a First year.'
         )
-    if number > 1 and not units.sample.layer.has("repl_for"):
+    if number > 1 and units.sites.replaces is None:
         warn(
             "Without the visits so far, the kit knows of no lost site or replacement. Give them as the Field results "
             "table."
         )
-    return panels_due(units.sample, number) or [0]
+    return panels_due(units.sites, number) or [0]
 
 
 def _with_table(settings: _Settings) -> Kit:
@@ -197,15 +203,17 @@ def _with_table(settings: _Settings) -> Kit:
         raise SamplingError(
             "With a table of visits, the sample's schedule decides the panels. Clear the Panels to visit."
         )
-    visits = Visits(settings.source, settings.table, settings.fields, settings.when, [], all_dated=True)
-    rounds, statuses = visits.up_to_wanted(may_be_ahead=True), settings.statuses
-    status = statuses.named_in([each.results for each in rounds]) or "status"
-    (result,) = adjusted(rounds, status, meanings(statuses.words), "", every=False)
-    earlier, table = contents.carried(visits.rounds, visits.field, status), rounds[-1].results.table_columns
-    measured = [name for name in table if name.lower() not in (visits.field.lower(), status.lower())]
-    sites = [site for site in contents.sites_of(result.units, result.season) if result.outcome[site.row] == PENDING]
+    source = SampleLayer(settings.source.read("sample"))
+    choices = Choices(settings.fields.chosen, statuses=settings.statuses.chosen, occasions=settings.when.chosen)
+    understood = understand(source, settings.table, choices, Purpose.KIT)
+    (result,) = understood.adjusted()
+    last, dated_by, status = understood.last, understood.timeline.field, understood.status
+    earlier, source = contents.carried(understood.timeline.all, dated_by, status), source.part(last.sample)
+    measured = [name for name in last.results.table_columns if name.lower() not in (dated_by.lower(), status.lower())]
+    sites = contents.sites_of(source.layer, result.units, result.season)
+    sites = [site for site in sites if result.outcome[site.row] == PENDING]
     columns = contents.all_columns(settings.measurements, earlier, measured)
-    return _checked(Kit(rounds[-1].sample, rounds[-1].label, sites, columns, earlier))
+    return _checked(Kit(source, last.sample.sites, last.label, sites, columns, earlier), last.sample)
 
 
 def _write(folder: Path, kit: Kit, background: Layer | None, read_only: bool) -> None:

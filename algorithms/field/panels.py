@@ -9,10 +9,12 @@ import numpy as np
 
 from ...core.common.feedback import checkpoint, counted, inform, listed, warn
 from ...core.errors import SamplingError
+from ...core.fieldwork.sites import Sites
 from ...core.programmes.panels import assign_panels, dealt, overlaps_for, shared_out
 from ...core.programmes.revisit import Panel, canonical, parse_revisit, parse_sizes
 from ..base import HaltonAlgorithm
 from ..support.reading import inputs
+from ..support.reading.layers import Layer
 from ..support.running import parameters as p
 from ..support.running.compat import ANY_LAYER, TABLE, tr
 from ..support.running.settings import Definition, Settings, group
@@ -89,9 +91,12 @@ class Panels(HaltonAlgorithm):
         as_shares, sizes = settings.as_shares or not sizes, sizes or [1] * len(panels)
         overlap = overlaps_for(parse_sizes(settings.overlap or "0", "The overlap", 0), sizes)
 
-        sample = SampleLayer(settings.source.read("sample"), needs=["samp_order", "site_use"])
+        source = SampleLayer(settings.source.read("sample"), needs=["samp_order", "site_use"])
+        layer, sample = source.layer, source.read().sites
         planned = sample.live[sample.use[sample.live] != "over"]
-        membership = _membership(sample, planned, settings.legacy_field, sizes, overlap, as_shares)
+        membership = _membership(
+            sample, planned, _wishes(layer, sample, settings.legacy_field), sizes, overlap, as_shares
+        )
         left = sum(not membership[row] for row in planned)
         if left:
             warn(
@@ -110,15 +115,15 @@ class Panels(HaltonAlgorithm):
         _warn_of_resting_certain_units(sample, members, schedule)
 
         columns: dict[str, list[object]] = {"panel": [own[0] if own else None for own in membership]}
-        if any(overlap) or sample.layer.has("panels"):
+        if any(overlap) or layer.has("panels"):
             columns["panels"] = [",".join(map(str, own)) or None for own in membership]
         described = [
             replace(each, panels=len(panels), revisit=canonical(panels), first_year=settings.first_year or 0).text()
             for each in sample.descriptions
         ]
         columns["samp_info"] = [described[number] if number >= 0 else None for number in sample.stratum.tolist()]
-        sample.write(outputs, columns, tr("Panels: {}").format(sample.layer.name))
-        _write_schedule(outputs, sample, members, schedule, settings.first_year)
+        source.write(outputs, sample, columns, tr("Panels: {}").format(layer.name))
+        _write_schedule(outputs, layer, sample, members, schedule, settings.first_year)
         _log_schedule(panels, [len(rows) for rows in members], occasions)
         return (
             f"The sample was split in sample order into {counted(len(panels), 'panel')} with the revisit design "
@@ -126,16 +131,20 @@ class Panels(HaltonAlgorithm):
         )
 
 
+def _wishes(layer: Layer, sample: Sites, field: str) -> np.ndarray:
+    """The panel that each row must be in, or 0."""
+    wishes, legacy = np.zeros(sample.count, np.int64), np.flatnonzero(sample.use == "legacy")
+    if field:
+        wishes[legacy] = layer.integers(field, blank=0, rows=legacy)
+    return wishes
+
+
 def _membership(
-    sample: SampleLayer, planned: np.ndarray, legacy_field: str, sizes: list[int], overlap: list[int], as_shares: bool
+    sample: Sites, planned: np.ndarray, wishes: np.ndarray, sizes: list[int], overlap: list[int], as_shares: bool
 ) -> list[list[int]]:
     """The panels of each row. The points of a cluster stay together."""
     if not len(planned):
-        raise SamplingError(f"{sample.layer.title} holds only spare sites. Check its filter and selection.")
-    wishes = np.zeros(len(sample.use), np.int64)
-    if legacy_field:
-        legacy = np.flatnonzero(sample.use == "legacy")
-        wishes[legacy] = sample.layer.integers(legacy_field, blank=0, rows=legacy)
+        raise SamplingError(f"{sample.title} holds only spare sites. Check its filter and selection.")
     strata = [
         (number, rows, np.unique(sample.order[rows], return_index=True)[1]) for number, rows in sample.in_order(planned)
     ]
@@ -155,28 +164,28 @@ def _membership(
             ]
             room = [max(size - used, 0) for size, used in zip(own_sizes, taken)]
             chosen[undealt] = dealt(np.nan_to_num(sample.xy[rows[first][undealt]]), room)
-        for number, members in enumerate(assign_panels(chosen, own_sizes, overlap, sample.names[stratum]), 1):
+        for number, members in enumerate(assign_panels(chosen, own_sizes, overlap, sample.strata[stratum]), 1):
             for row in (row for unit in members for row in units[unit]):
                 membership[row].append(number)
     return membership
 
 
-def _warn_of_thin_strata(sample: SampleLayer, members: Sequence[list[int]], schedule: Mapping[int, list[int]]) -> None:
+def _warn_of_thin_strata(sample: Sites, members: Sequence[list[int]], schedule: Mapping[int, list[int]]) -> None:
     absent: set[int] = set()
     for due in {tuple(numbers) for numbers in schedule.values() if numbers}:
-        absent |= set(range(len(sample.names))) - {sample.stratum[row] for number in due for row in members[number]}
+        absent |= set(range(len(sample.strata))) - {sample.stratum[row] for number in due for row in members[number]}
     if absent:
-        names = listed(sample.names[number] for number in sorted(absent))
-        which = "The sample has" if sample.names == [None] else f"The strata {names} have"
+        names = listed(sample.strata[number] for number in sorted(absent))
+        which = "The sample has" if sample.strata == [None] else f"The strata {names} have"
         warn(
             f"{which} no site on some occasions, whose estimates will leave them out. Use fewer panels, or more sites."
         )
 
 
 def _warn_of_resting_certain_units(
-    sample: SampleLayer, members: Sequence[list[int]], schedule: Mapping[int, list[int]]
+    sample: Sites, members: Sequence[list[int]], schedule: Mapping[int, list[int]]
 ) -> None:
-    if not (sample.size_share.any() and sample.layer.has("weight")):
+    if not sample.size_share.any():
         return
     certain = set(np.flatnonzero(sample.size_share * sample.drawn_certain).tolist())
     # A category that was taken whole has no largest unit.
@@ -192,12 +201,13 @@ def _warn_of_resting_certain_units(
 
 def _write_schedule(
     outputs: Outputs,
-    sample: SampleLayer,
+    layer: Layer,
+    sample: Sites,
     members: Sequence[list[int]],
     schedule: Mapping[int, list[int]],
     first_year: int | None,
 ) -> None:
-    layer, year = sample.layer, ["year"] if first_year else []
+    year = ["year"] if first_year else []
 
     def dated(occasion: int, *values: object) -> list[object]:
         return [occasion, *values, *([first_year + occasion - 1] if first_year else [])]
@@ -208,7 +218,7 @@ def _write_schedule(
     title = tr("Schedule: {}").format(layer.name)
     outputs.layer("SCHEDULE", fields_of(["occasion", "panel", "n_sites", *year]), visits, len(visits), title=title)
     sites = (
-        (layer.geometries[row], dated(occasion, number, sample.ids[row], sample.names[sample.stratum[row]]))
+        (layer.geometries[row], dated(occasion, number, sample.ids[row], sample.strata[sample.stratum[row]]))
         for occasion, due in schedule.items()
         # A site in two panels that are both due is listed once.
         for row, number in sorted({row: number for number in reversed(due) for row in members[number]}.items())

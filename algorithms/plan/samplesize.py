@@ -19,7 +19,7 @@ from ..support.reports.plans import Aims, Plan, plan_report, recommendation
 from ..support.running import parameters as p
 from ..support.running.compat import TABLE, tr
 from ..support.running.settings import Definition, Settings, fixed, group
-from ..support.samples import analysis
+from ..support.samples import questions
 from ..support.samples.revisits import Revisits, revisit_type
 from ..support.writing.outputs import Outputs, nullable
 from ..support.writing.schema import fields_of
@@ -72,7 +72,7 @@ class _Settings(Settings):
         "RELATIVE", tr("Margin and change in % of the mean"), tr("With a Standard deviation, this needs the Mean.")
     ).advanced()
     mean = p.optional_number("MEAN", tr("Mean"), tr("A guess, for a relative margin."), -_LARGEST, _LARGEST).advanced()
-    confidence = analysis.confidence()
+    confidence = questions.confidence()
     power = (
         p.number("POWER", tr("Power (%)"), tr("The chance of detecting the change."), 0.5, 99.9, 80)
         .advanced()

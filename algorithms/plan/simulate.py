@@ -34,7 +34,7 @@ from ..support.reports.comparisons import comparison_report, recommendation
 from ..support.running import parameters as p
 from ..support.running.compat import ANY_LAYER, GEOMETRY_TYPES, TABLE, tr
 from ..support.running.settings import Definition, Settings, group
-from ..support.samples import analysis
+from ..support.samples import questions
 from ..support.writing import styles
 from ..support.writing.formats import Row
 from ..support.writing.outputs import Outputs, nullable, points
@@ -78,7 +78,7 @@ class _Settings(Settings):
     seed = p.seed()
     sharing = group(_Allocation).advanced()
     spread = group(Spread).advanced()
-    method = analysis.variance_method(Method.LOCAL_MEAN)
+    method = questions.variance_method(Method.LOCAL_MEAN)
     units = feature_units()
     pilot_band = p.integer(
         "VALUE_BAND", tr("Pilot band"), tr("The band of the Pilot raster to use."), 1, 65535, 1

@@ -30,6 +30,10 @@ class Weights(NamedTuple):
     unvisited: np.ndarray  # no site of its class has been visited, so nothing stands in for it
     adopted: np.ndarray  # no site of its class was sampled, so the rest of the stratum stands in for it
 
+    @classmethod
+    def empty(cls, count: int) -> Weights:
+        return cls(np.full(count, np.nan), np.full(count, np.nan), np.zeros(count, bool), np.zeros(count, bool))
+
 
 def adjust_stratum(visits: Visits, planned: int, finite: bool) -> Weights:
     """`planned` is the size of the base sample. `finite` says that weights count units.
@@ -38,7 +42,7 @@ def adjust_stratum(visits: Visits, planned: int, finite: bool) -> Weights:
     themselves, which shrinks the population.
     """
     due = np.flatnonzero(visits.due)
-    weights = Weights(*np.full((2, len(visits.due)), np.nan), *np.zeros((2, len(visits.due)), bool))
+    weights = Weights.empty(len(visits.due))
     if not len(due):
         return weights
     weight = _first_phase(visits, planned, finite)[due]

@@ -49,10 +49,13 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     return text
 
 
+def plain_name(name: object) -> str:
+    return tidy(name).casefold().replace("-", "").replace("_", "").replace(" ", "")
+
+
 def same_name(one: object, other: object) -> bool:
     """Whether two column names differ only by case, spaces, dashes or underscores."""
-    plain = [tidy(name).casefold().replace("-", "").replace("_", "").replace(" ", "") for name in (one, other)]
-    return plain[0] == plain[1]
+    return plain_name(one) == plain_name(other)
 
 
 def header_row(rows: list[list[object]], key: str) -> int | None:

@@ -11,7 +11,6 @@ from ..reading import inputs
 from ..running import parameters as p
 from ..running.compat import tr
 from ..running.settings import Settings
-from ..samples.variables import names_in
 from .population import Population
 
 _MOST = 10
@@ -33,7 +32,7 @@ class Spread(Settings):
             tr("Names of the fields or rasters whose numbers are codes for categories, separated by commas."),
         )
         .advanced()
-        .then(names_in)
+        .then(p.names_in)
     )
 
     def covariates(self, population: Population) -> list[Covariate]:

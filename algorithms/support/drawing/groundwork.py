@@ -10,35 +10,24 @@ from ....core.analysis.pilot import learn
 from ....core.analysis.planning import Pilot
 from ....core.common.feedback import inform
 from ....core.errors import SamplingError
-from ....core.variance.methods import Method
+from ....core.survey.answers import weighted_sites
+from ....core.survey.questions import Question
+from ....core.understanding.choices import Choices, FieldNames, Purpose
+from ....core.understanding.sample import is_ours
+from ....core.understanding.variables import read_variables
 from ..reading import inputs
 from ..reading.layers import Layer
 from ..running import parameters as p
 from ..running.compat import TABLE, tr
 from ..running.settings import Settings, fixed, group
-from ..samples import analysis
-from ..samples.field_results import FieldTable
-from ..samples.foreign import FieldNames
-from ..samples.observations import Observations
-from ..samples.sample_layer import is_ours
-from ..samples.variables import Measurements, read_variables
-from ..samples.visits import OccasionSettings, Visits
+from ..samples.sample_layer import SampleLayer
+from ..samples.settings import FieldTable, OccasionSettings, Values, understand
 from .features import feature_units
 from .population import Population, exclusion_zones
 from .strata import Strata, StrataSettings, Stratification
 
 
-class _PilotValues(Measurements):
-    fields = p.field(
-        "VALUE_FIELD", tr("Pilot field"), tr("Makes the layer a pilot sample, with its measurements in this field.")
-    ).then(lambda name: (name,) if name else ())
-    columns = (
-        p.field("TABLE_VALUE_FIELD", tr("Pilot column"), tr("The same, in the Field results table."), "TABLE")
-        .advanced()
-        .then(lambda name: (name,) if name else ())
-    )
-    domain_field = fixed("")
-    domain_column = fixed("")
+class _PilotValues(Values):
     coded = fixed(())
 
 
@@ -65,7 +54,13 @@ class Groundwork(Settings):
         TABLE,
     )
     strata = group(StrataSettings)
-    pilot = group(_PilotValues)
+    pilot_field = p.field(
+        "VALUE_FIELD", tr("Pilot field"), tr("Makes the layer a pilot sample, with its measurements in this field.")
+    )
+    pilot_column = p.field(
+        "TABLE_VALUE_FIELD", tr("Pilot column"), tr("The same, in the Field results table."), "TABLE"
+    ).advanced()
+    values = group(_PilotValues)
     units = feature_units()
     exclude = exclusion_zones()
     table = group(FieldTable).advanced()
@@ -73,7 +68,7 @@ class Groundwork(Settings):
     weight = p.field("WEIGHT_FIELD", tr("Weight field"), tr("The weights of a pilot drawn elsewhere.")).advanced()
 
     def known(self) -> Known:
-        return _from_pilot(self) if self.pilot.fields or self.pilot.columns else _from_layer(self)
+        return _from_pilot(self) if self.pilot_field or self.pilot_column else _from_layer(self)
 
 
 def _from_layer(settings: Groundwork) -> Known:
@@ -108,29 +103,36 @@ def _from_table(layer: Layer, chosen: Stratification) -> Known:
 def _from_pilot(settings: Groundwork) -> Known:
     if settings.source is None:
         raise SamplingError("A Pilot field is set, but no layer. Choose the pilot sample.")
-    names = [*settings.pilot.fields, *settings.pilot.columns]
+    names = list(filter(None, [settings.pilot_field, settings.pilot_column]))
     if len(names) > 1 or settings.strata.raster:
         raise SamplingError(
             "A pilot has one field or column of values, and its own strata. Clear the other, or the raster."
         )
-    chosen = FieldNames(weight=settings.weight, stratum=settings.strata.field)
-    rounds = Visits(settings.source, settings.table, chosen, settings.when, settings.pilot.fields).up_to_wanted()
-    sample = rounds[-1].sample
-    if not sample.fields.weight:
+    choices = Choices(
+        FieldNames(weight=settings.weight, stratum=settings.strata.field),
+        occasions=settings.when.chosen,
+        values=settings.values.chosen,
+        of_sample=[settings.pilot_field],
+    )
+    source = SampleLayer(settings.source.read("sample"))
+    (seen,) = understand(source, settings.table, choices, Purpose.ESTIMATE).observed(needs_places=False)
+    sample = seen.sample.sites
+    if not seen.sample.fields.weight:
         inform("The pilot has no weights, so its sites were taken to be equally likely.")
-        sample.weigh_equally()
-    seen = Observations(rounds[-1], analysis.latest_fieldwork(rounds), needs_places=False)
-    ((variable,),) = read_variables(settings.pilot, [seen], names)
+    ((variable,),) = read_variables(choices.values, [seen], names, were_chosen=True)
     if variable.numbers is None and len(variable.shares) != 2:
         raise SamplingError(f'"{variable.name}" holds neither numbers nor two categories. Choose another Pilot field.')
     y = variable.shares[max(variable.shares)] if variable.numbers is None else variable.numbers
-    sites = analysis.sites_for(seen, Method.AUTOMATIC, weight_by_resource=False)
-    learned = learn(sites, y, variable.blank, len(sample.names))
+    sites = weighted_sites(seen, Question())
+    learned = learn(sites, y, variable.blank, len(sample.strata))
     size = np.array([each.size for each in sample.descriptions])
     size = np.where(np.isfinite(size), size, np.bincount(sites.stratum, sites.weight, len(size)))
     if not size.all():
         raise SamplingError("A stratum of the pilot has no sampled site, so its size is not known. Leave it out.")
     strata = Strata(
-        sample.layer, [name for name in sample.names if name is not None], sample.stratum, sample.fields.stratum
+        source.part(seen.sample).layer,
+        [name for name in sample.strata if name is not None],
+        sample.stratum,
+        seen.sample.fields.stratum,
     )
     return Known(strata, size, sample.descriptions[0].is_finite, learned.deviation, learned.mean, learned.pilot)

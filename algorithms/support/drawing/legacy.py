@@ -10,13 +10,13 @@ from ....core.common.feedback import counted, listed, warn
 from ....core.geometry.spatial_index import BoxTree, nearest, squared_distance
 from ....core.programmes.legacy import missing_units
 from ....core.resources.resource import Points
+from ....core.understanding.sample import in_use
 from ..plane.plane import Plane
 from ..reading import inputs
 from ..reading.layers import Layer
 from ..running import parameters as p
 from ..running.compat import POINT_LAYER, tr
 from ..running.settings import Settings
-from ..samples.sample_layer import in_use
 
 _PREFIX = "Legacy-"
 

@@ -14,20 +14,22 @@ from ....core.common.arrays import groups_of
 from ....core.common.feedback import counted, inform, listed, warn
 from ....core.designs.acceptance.samplers import mass_points
 from ....core.errors import SamplingError
+from ....core.fieldwork.sites import Sites
 from ....core.geometry.spatial_index import nearest, squared_distance
 from ....core.geometry.wkb import POLYGON
 from ....core.programmes.description import SQUARE_METRES
 from ....core.programmes.legacy import find_on
 from ....core.resources.resource import Resource
 from ....core.resources.strata import subject
+from ....core.understanding import foreign
+from ....core.understanding.choices import FieldNames
+from ....core.understanding.sample import is_dropped, is_ours
 from ..reading import inputs
 from ..reading.layers import Layer
 from ..running import parameters as p
 from ..running.compat import ANY_LAYER, POLYGON_LAYER, tr
 from ..running.settings import Settings, group
-from ..samples import foreign
-from ..samples.foreign import FieldNames
-from ..samples.sample_layer import SampleLayer, is_dropped, is_ours
+from ..samples.sample_layer import SampleLayer
 from ..writing.schema import as_fields
 from .population import Population, exclusion_zones
 from .sizes import Sizes
@@ -105,9 +107,9 @@ def read_list(settings: ListSettings) -> OrderedList:
 def _weights(layer: Layer, chosen: str) -> tuple[np.ndarray, str | None]:
     """What each row stands for in the whole list, and the unit of that: None for rows, and empty if not known."""
     if is_ours(layer) and chosen.lower() in ("", "weight"):
-        return _as_one_sample(SampleLayer(layer))
+        return _as_one_sample(SampleLayer(layer).read().sites)
     if chosen and (foreign.uses(layer) == "over").any():
-        return _as_one_sample(SampleLayer(layer, FieldNames(weight=chosen)))
+        return _as_one_sample(SampleLayer(layer).read(FieldNames(weight=chosen)).sites)
     if chosen:
         return layer.numbers(chosen), ""
     if unequal := [name for name in ("wgt", "weight") if len(set(layer.texts(name))) > 1]:
@@ -125,9 +127,9 @@ def _warn_of_bare_ground(area: Resource, xy: np.ndarray) -> None:
         warn(f"The list has no site near {bare:.0%} of the study area, which its weights still count. Clip the area.")
 
 
-def _as_one_sample(sample: SampleLayer) -> tuple[np.ndarray, str]:
+def _as_one_sample(sample: Sites) -> tuple[np.ndarray, str]:
     """A sample's weights are for the base sites alone, but the list runs on through the spares."""
-    weight = sample.design_weights.copy()
+    weight = sample.design_weight.copy()
     for number, rows in groups_of(sample.stratum):
         base, length = sample.planned(rows)[0], int(sample.order[rows].max())
         certain = (weight[rows] == 1) & sample.descriptions[number].is_finite

@@ -12,8 +12,8 @@ from ....core.common.feedback import counted, inform, warn
 from ....core.programmes.boundary_change import Previous, require_same_master
 from ....core.programmes.master import Master
 from ....core.resources.strata import as_text, meant_by
+from ....core.understanding.sample import in_use, is_dropped
 from ..reading.layers import Layer
-from ..samples.sample_layer import in_use, is_dropped
 from ..writing.formats import Row
 from ..writing.outputs import Outputs, nullable, points
 from .population import Population

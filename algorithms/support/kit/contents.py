@@ -10,14 +10,16 @@ import numpy as np
 
 from ....core.common.feedback import listed, warn
 from ....core.errors import SamplingError
+from ....core.fieldwork.rounds import Units
+from ....core.fieldwork.sites import Sites
 from ....core.programmes.history import Season
 from ....core.tables.values import tidy
 from ....core.tables.waypoints import waypoint_names
+from ....core.understanding.visits import Visit
 from ..plane.projection import lonlat_of
+from ..reading.layers import Layer
 from ..running.compat import LONG, REAL, TEXT, tr
-from ..samples.fieldwork import Units
 from ..samples.sample_layer import SampleLayer
-from ..samples.visits import Round
 
 FILES = {
     "PROJECT": "project.qgz",
@@ -62,6 +64,7 @@ class Kit(NamedTuple):
     """`columns` follow the site's ID and the occasion. `earlier` has the visits so far, by column name."""
 
     sample: SampleLayer
+    design: Sites
     occasion: str
     sites: Sequence[Site]
     columns: Sequence[Column]
@@ -76,9 +79,9 @@ class Kit(NamedTuple):
         return any(site.waypoint != site.id for site in self.sites)
 
 
-def sites_of(units: Units, season: Season) -> list[Site]:
+def sites_of(layer: Layer, units: Units, season: Season) -> list[Site]:
     """Stratum by stratum: those to visit, then the spares that are still free."""
-    sample, layer = units.sample, units.sample.layer
+    sample = units.sites
     role = np.full(len(units.first), "", object)
     role[units.is_spare & np.array([not each for each in season.panels])] = SPARE
     role[season.due & ~season.excluded] = AGAIN
@@ -90,7 +93,7 @@ def sites_of(units: Units, season: Season) -> list[Site]:
         for wanted in (BASE, AGAIN, SPARE):
             own = rows[role[unit] == wanted]
             places = lonlat_of(layer.crs, layer.context)(layer.site_places(own)).tolist()
-            name = sample.names[number]
+            name = sample.strata[number]
             sites += [
                 Site(
                     row,
@@ -132,11 +135,11 @@ def measurements(text: str) -> list[Column]:
     return columns
 
 
-def carried(rounds: Sequence[Round], dated_by: str, status: str) -> list[dict[str, Any]]:
+def carried(rounds: Sequence[Visit], dated_by: str, status: str) -> list[dict[str, Any]]:
     """The table's visits so far, less the rows that were never filled in and whatever only repeats the sample."""
     visits = []
     for each in rounds:
-        layer = each.sample.layer
+        layer = each.sample.columns
         columns = {name: each.results.column(name).values for name in each.results.table_columns}
         told = {name: layer.texts(name) for name in ("stratum", "lon", "lat")}
         for at, row in enumerate(each.results.site.tolist()):
@@ -150,7 +153,7 @@ def carried(rounds: Sequence[Round], dated_by: str, status: str) -> list[dict[st
                     or (key == dated_by.lower() and _is_same(text, each.label))
                 ):
                     values[_kit_name(name, status)] = cells[at]
-            visits += [{**values, "site_id": each.sample.ids[row], "occasion": each.label}] if values else []
+            visits += [{**values, "site_id": each.sample.sites.ids[row], "occasion": each.label}] if values else []
     return visits
 
 

@@ -27,7 +27,7 @@ def write_package(path: Path, kit: Kit, background: Layer | None) -> Contents:
     roles: dict[str, list[Any]] = {name: [None] * len(layer.rows) for name in ("kit_role", "kit_spare")}
     for site in kit.sites:
         roles["kit_role"][site.row], roles["kit_spare"][site.row] = site.role, site.spare
-    fields, rows = kit.sample.with_columns(roles, (site.row for site in kit.sites))
+    fields, rows = kit.sample.with_columns(kit.design, roles, (site.row for site in kit.sites))
     contents = Contents(fields, len(kit.sites), layer.crs)
     _write(path, SITES, fields, contents.noting(rows), layer)
 

@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsFields, QgsGeometry
 
-from ....core.common.feedback import checkpoint, counted, listed
-from ....core.errors import SamplingError
+from ....core.common.feedback import checkpoint
+from ....core.fieldwork.sites import require_places
 from ....core.geometry import wkb
 from ....core.resources.intake import resource_from
 from ....core.resources.resource import Resource
-from ....core.tables.values import Advice, numbers, tidy
+from ....core.tables.columns import Columns, Table
 from ..plane.crs import Georeferenced, wgs84
 from ..running.compat import GEOMETRY_TYPES, NO_GEOMETRY, POINT_GEOMETRY, geometry_from, plain
 
 
 @dataclass
-class Layer(Georeferenced):
+class Layer(Georeferenced, Columns):
     """Features are numbered by their place in `rows`."""
 
     fields: QgsFields = field(default_factory=QgsFields)
@@ -35,57 +35,23 @@ class Layer(Georeferenced):
         taken, shapes = [self.rows[row] for row in rows], [self.geometries[row] for row in rows]
         return replace(self, rows=taken, geometries=shapes, row_numbers=rows)
 
-    def has(self, *names: str) -> bool:
-        return all(self._index(name) >= 0 for name in names)
+    @property
+    def names(self) -> list[str]:
+        return list(self.fields.names())
 
-    def _index(self, name: str) -> int:
-        """Not `lookupField`, which also matches aliases."""
-        names = self.fields.names()
-        folded = [each.lower() for each in names]
-        return names.index(name) if name in names else folded.index(name.lower()) if name.lower() in folded else -1
+    @property
+    def count(self) -> int:
+        return len(self.rows)
 
-    def require(self, names: list[str], made_by: str) -> None:
-        if not self.rows:
-            raise SamplingError(f"{self.title} has no features. Check its filter and selection.")
-        missing = [name for name in names if not self.has(name)]
-        if missing:
-            raise SamplingError(f"{self.title} has no field {listed(missing)}. Choose a layer made by {made_by}.")
-
-    def column(self, name: str) -> list[Any]:
-        index = self._index(name)
-        if not len(self.fields):
-            raise SamplingError(
-                f'{self.title} has no field "{name}", nor any other. Clear that field, or choose a vector layer '
-                'that has it. "Polygonize" makes one from the classes of a raster.'
-            )
-        if index < 0:
-            raise SamplingError(f'{self.title} has no field "{name}". Choose one of {listed(self.fields.names(), 20)}.')
+    def values(self, index: int) -> list[Any]:
         return [plain(row[index]) for row in self.rows]
-
-    def texts(self, name: str) -> np.ndarray:
-        """A column as tidy text; all empty if there is no such field."""
-        return np.array(
-            [tidy(value) for value in self.column(name)] if self.has(name) else [""] * len(self.rows), object
-        )
 
     def cell(self, name: str, row: int) -> str:
         return f'{self.title}, field "{name}", row {(self.row_numbers[row] if self.row_numbers else row) + 1},'
 
-    def numbers(self, name: str, way_out: str = "Correct it, or choose a field of numbers.") -> np.ndarray:
-        """A column as floats, NaN where empty. `way_out` is the advice for a cell that is no number."""
-        return numbers(self.column(name), lambda row: self.cell(name, row), Advice(way_out))
-
-    def integers(self, name: str, blank: int | None = None, rows: np.ndarray | None = None) -> np.ndarray:
-        """A column of whole numbers, exact to 18 digits. Empty cells are refused unless they stand for `blank`."""
-        column, values = self.column(name), []
-        for row in range(len(column)) if rows is None else rows.tolist():
-            text = tidy(column[row])
-            if not (text.isdecimal() and len(text) <= 18) and (text or blank is None):
-                raise SamplingError(
-                    f'{self.cell(name, row)} holds "{text}" where a whole number is needed. Correct or remove that row.'
-                )
-            values.append(int(text) if text else blank)
-        return np.array(values, np.int64)
+    def as_table(self) -> Table:
+        cells = [self.values(index) for index in range(len(self.fields))]
+        return Table(self.title, self.names, cells, [row + 1 for row in self.row_numbers or range(self.count)])
 
     def resource(self, kind: int | None = None) -> Resource:
         """The geometries, repaired, in the layer's own coordinates."""
@@ -125,10 +91,5 @@ class Layer(Georeferenced):
     def site_places(self, rows: np.ndarray) -> np.ndarray:
         """The places of features that must have one."""
         xy = self.places(rows)
-        lost = rows[~np.isfinite(xy).all(axis=1)]
-        if len(lost):
-            raise SamplingError(
-                f"{self.title} has no geometry for {counted(len(lost), 'site')} (rows {listed(lost + 1)}). "
-                "Give them their places, or remove them."
-            )
+        require_places(self.title, xy, rows)
         return xy

@@ -11,7 +11,10 @@ import numpy as np
 
 from ....core.analysis.estimate import Value
 from ....core.analysis.summaries import Estimate, Variable
+from ....core.common.feedback import counted
 from ....core.programmes.description import METRES, SQUARE_METRES
+from ....core.survey.answers import Answer
+from ....core.survey.questions import Question
 from ..running.compat import tr
 from . import plots
 from .figures import NOTHING, PERCENT, Scale, figure, plain_scale, size_scale
@@ -27,6 +30,25 @@ class Subject(NamedTuple):
     facts: Mapping[str, str]
     xy: np.ndarray
     lost_xy: np.ndarray
+
+    @classmethod
+    def of(cls, found: Answer, question: Question, layer_name: str) -> Subject:
+        first, last = found.seen[0], found.seen[-1]
+        sites, labels = first.sample.sites, [each.due.round.label for each in found.seen]
+        strata = counted(len(sites.strata), "stratum", "strata") if first.sample.fields.stratum else ""
+        panels = counted(sites.design.panels, "panel") if sites.design.panels else ""
+        facts = {
+            tr("Layer"): layer_name,
+            tr("Design"): ", ".join(filter(None, [sites.design.design_name, strata, panels])),
+            tr("Sites sampled"): f"{found.sites_sampled:,}",
+            tr("Occasions") if len(labels) > 1 else tr("Occasion"): ", ".join(labels),
+        }
+        mapped = [each.due for each in found.seen if each.sample is last.sample]
+        sampled = np.unique(np.concatenate([each.rows[each.sampled] for each in mapped]))
+        lost = np.setdiff1d(np.concatenate([each.rows for each in mapped]), sampled)
+        variables = {each[0].name: _pooled(each) for each in found.variables}
+        unit, xy = "" if question.by_resource else sites.design.unit, last.sample.sites.xy
+        return cls(variables, unit, round(100 * question.confidence, 8), facts, xy[sampled], xy[lost])
 
     def scale(self, rows: Sequence[Estimate]) -> Scale:
         """For rows of one variable and one statistic."""
@@ -57,6 +79,12 @@ class Subject(NamedTuple):
             )
         )
         return report
+
+
+def _pooled(variable: Sequence[Variable]) -> Variable:
+    """With the numbers of all occasions, by which the report chooses its units."""
+    numbers = [each.numbers for each in variable if each.numbers is not None]
+    return variable[0]._replace(numbers=np.concatenate(numbers)) if numbers else variable[0]
 
 
 def interval(value: Value, scale: Scale) -> str:

@@ -81,6 +81,8 @@ def new_field(name: str, kind: str, length: int = 0, precision: int = 0) -> QgsF
 
 def plain(value: Any) -> Any:
     """An attribute as an ordinary Python value: None for NULL, ISO text for a date or time."""
+    if type(value) in (str, float, int):
+        return value
     if isinstance(value, QVariant):
         return None if value.isNull() else value.value()
     if isinstance(value, (QDate, QDateTime, QTime)):

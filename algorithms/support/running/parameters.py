@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -109,6 +110,10 @@ def seed() -> Setting[int]:
 
 def text(name: str, label: str, help_text: str, default: str | None = None) -> Setting[str]:
     return declared(QgsProcessingParameterString(name, label, default, optional=True), help_text, _text).then(str.strip)
+
+
+def names_in(text: str) -> tuple[str, ...]:
+    return tuple(name.strip() for name in re.split("[,;]", text) if name.strip())
 
 
 def field(name: str, label: str, help_text: str, parent: str = "INPUT", numeric: bool = False) -> Setting[str]:

@@ -32,12 +32,13 @@ from ....core.errors import SamplingError
 from ..plane.crs import Crs, crs_from, is_on_earth, operation_between, wgs84
 from ..reading.files import with_journals
 from ..reading.places import Place, with_companions
-from ..running.compat import FAST_INSERT, NEW_PRIMARY_KEY, NO_GEOMETRY, WKT_PREFERRED
+from ..running.compat import FAST_INSERT, NEW_PRIMARY_KEY, NO_GEOMETRY, TEXT, WKT_PREFERRED
 from ..running.log import Log
 from . import geopackage
 from .destinations import Destination, require_own_places
 from .formats import Row, fitted
 from .legends import Contents
+from .schema import as_fields, own_field
 from .staging import Staging
 from .styles import Style
 from .tables import copy_tables
@@ -159,6 +160,12 @@ class Outputs:
         else:
             with _writing(destination.label):
                 self._write(name, output, rows, crs, count)
+
+    def table(self, name: str, columns: Mapping[str, Sequence[Any]], title: str, as_text: Sequence[str] = ()) -> None:
+        """Write columns that have the names of our own fields. Those `as_text` hold text, whatever their usual type."""
+        fields = as_fields(own_field(each, TEXT if each in as_text else "") for each in columns)
+        rows = [(None, list(row)) for row in zip(*columns.values())]
+        self.layer(name, fields, rows, len(rows), title=title)
 
     def _write(self, name: str, output: Written, rows: Iterable[Row], crs: Crs, count: int) -> None:
         destination, fields = output.staged, output.fields

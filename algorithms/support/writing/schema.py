@@ -95,9 +95,9 @@ def table_fields() -> dict[str, tuple[str, str]]:
     }
 
 
-def own_field(name: str) -> QgsField:
-    kind, alias = {**sample_fields(), **table_fields()}[name]
-    field = new_field(name, kind)
+def own_field(name: str, kind: str = "") -> QgsField:
+    usual, alias = {**sample_fields(), **table_fields()}[name]
+    field = new_field(name, kind or usual)
     field.setAlias(alias)
     return field
 

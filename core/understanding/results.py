@@ -9,55 +9,26 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....core.common.feedback import counted, inform, listed, warn
-from ....core.errors import SamplingError
-from ....core.resources.strata import as_text
-from ....core.tables.delimited import same_name
-from ....core.tables.values import tidy
-from ....core.tables.waypoints import ids_by_waypoint
-from ..reading import inputs
-from ..reading.inputs import TableSource
-from ..reading.layers import Layer
-from ..reading.tables import Table
-from ..running import parameters as p
-from ..running.compat import tr
-from ..running.settings import Setting, Settings
+from ..common.feedback import counted, inform, listed, warn
+from ..errors import SamplingError
+from ..resources.strata import as_text
+from ..tables.columns import Columns, Table
+from ..tables.delimited import same_name
+from ..tables.values import tidy
+from ..tables.waypoints import ids_by_waypoint
 
 _ID_LIKE = ("id", "name", "code", "key", "number", "no", "plot", "site", "station")
+# Reads a table, with its IDs in the first of these columns that it has.
+TableReader = Callable[[Sequence[str]], Table]
 
 
-def results_table(help_text: str) -> Setting[TableSource | None]:
-    return inputs.table("TABLE", tr("Field results table"), help_text)
-
-
-class FieldTable(Settings):
-    source = results_table(tr("A spreadsheet with a column of site IDs, and a row of measurements for each visit."))
-    key = p.text(
-        "TABLE_ID",
-        tr("Site ID column"),
-        tr("The table's column of IDs. They may be site IDs, or those of the sample's field of the same name."),
-        "site_id",
-    ).advanced()
-    encoding = p.text(
-        "ENCODING",
-        tr("Encoding of a CSV table"),
-        tr("Needed only for a file that is not Unicode or Windows-1252. For example windows-1250."),
-    ).advanced()
-
-    def read(self, sample: Layer, id_field: str) -> Table | None:
-        """Left at its default, the key may also be the sample's ID field, or another that is named like one."""
-        if self.source is None:
-            return None
-        keys = [self.key or "site_id"]
-        if keys == ["site_id"]:
-            alike = [
-                name for name in sample.fields.names() if name.lower().endswith(_ID_LIKE) and name.lower() != "fid"
-            ]
-            keys += [
-                *filter(None, [id_field]),
-                *(name for name in alike if len(set(sample.texts(name))) == len(sample.rows)),
-            ]
-        return Table.read(self.source, keys, self.encoding)
+def read_table(reader: TableReader, key: str, sample: Columns, id_field: str) -> Table:
+    """Left at its default, the key may also be the sample's ID field, or another that is named like one."""
+    if key not in ("", "site_id"):
+        return reader([key])
+    alike = [name for name in sample.names if name.lower().endswith(_ID_LIKE) and name.lower() != "fid"]
+    distinct = (name for name in alike if len(set(sample.texts(name))) == sample.count)
+    return reader(["site_id", *filter(None, [id_field]), *distinct])
 
 
 class Column(NamedTuple):
@@ -77,14 +48,14 @@ class Results:
     A name is looked for in the table first, unless it is among the sample's `own`.
     """
 
-    sample: Layer
+    sample: Columns
     table: Table | None
     rows: np.ndarray
     site: np.ndarray
     own: frozenset[str] = frozenset()
 
     @classmethod
-    def joined(cls, sample: Layer, table: Table | None, id_field: str, own: Sequence[str] = ()) -> Results:
+    def joined(cls, sample: Columns, table: Table | None, id_field: str, own: Sequence[str] = ()) -> Results:
         pairs = _matched(sample, table, id_field) if table else []
         rows, site = np.array(pairs, int).reshape(-1, 2).T
         return cls(sample, table, rows, site, frozenset(name for name in own if sample.has(name)))
@@ -98,11 +69,11 @@ class Results:
         return [name for index, name in enumerate(table.names) if name and index != table.key] if table else []
 
     def in_table(self, name: str) -> bool:
-        return self.table is not None and self.table.index(name) is not None
+        return self.table is not None and self.table.find(name) is not None
 
     def column(self, name: str) -> Column:
         table, sample = self.table, self.sample
-        index = table.index(name) if table else None
+        index = table.find(name) if table else None
         if table and index is None and not sample.has(name):
             raise SamplingError(
                 f'Neither the sample nor the table has a column "{name}". The table has '
@@ -114,25 +85,24 @@ class Results:
                 "a table column otherwise."
             )
         if table is None or index is None or name in self.own:
-            return Column(name, sample.column(name), np.arange(len(sample.rows)), lambda row: sample.cell(name, row))
+            return Column(name, sample.column(name), np.arange(sample.count), lambda row: sample.cell(name, row))
         rows = self.rows.tolist()
         shown = name if same_name(name, table.names[index]) else table.names[index]
-        values = [table.rows[row][index] for row in rows]
-        return Column(shown, values, self.site, lambda at: table.cell(index, rows[at]), table.comma_likely)
+        cells, title = table.values(index), table.names[index]
+        values = [cells[row] for row in rows]
+        return Column(shown, values, self.site, lambda at: table.cell(title, rows[at]), table.comma_likely)
 
 
-def _matched(sample: Layer, table: Table, id_field: str) -> list[tuple[int, int]]:
+def _matched(sample: Columns, table: Table, id_field: str) -> list[tuple[int, int]]:
     """Pairs of rows of the table and of the sample, by whichever of the sample's ID fields matches the most."""
-    found = [as_text(row[table.key]) if tidy(row[table.key]) else "" for row in table.rows]
-    namesakes = [name for name in sample.fields.names() if same_name(name, table.names[table.key])]
+    found = [as_text(value) if tidy(value) else "" for value in table.values(table.key)]
+    namesakes = [name for name in sample.names if same_name(name, table.names[table.key])]
     candidates = [name for name in dict.fromkeys([id_field, "site_id", *namesakes]) if name and sample.has(name)]
     if not candidates:
         raise SamplingError(f"{sample.title} has no field of site IDs to join the table on. Choose its ID field.")
     matches = {name: _sites_of(sample, name, found) for name in candidates}
     name = max(matches, key=lambda each: sum(map(bool, matches[each])))
-    unmatched = [
-        text or f"(blank, row {table.row_number(row)})" for row, text in enumerate(found) if not matches[name][row]
-    ]
+    unmatched = [text or f"(blank, row {table.rows[row]})" for row, text in enumerate(found) if not matches[name][row]]
     if not found:
         warn(f"{table.title} has no rows yet.")
     elif len(unmatched) == len(found):
@@ -148,7 +118,7 @@ def _matched(sample: Layer, table: Table, id_field: str) -> list[tuple[int, int]
     return [(row, site) for row, sites in enumerate(matches[name]) for site in sites]
 
 
-def _sites_of(sample: Layer, name: str, found: Sequence[str]) -> list[list[int]]:
+def _sites_of(sample: Columns, name: str, found: Sequence[str]) -> list[list[int]]:
     """The sample's rows for each ID. Case and spaces do not matter, where that is unambiguous."""
     ids = ["" if value is None else as_text(value) for value in sample.column(name)]
     folds: list[Callable[[str], str]] = [lambda text: tidy(text).casefold(), tidy, str]

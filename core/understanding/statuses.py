@@ -9,57 +9,16 @@ from itertools import chain
 
 import numpy as np
 
-from ....core.common.feedback import counted, listed, warn
-from ....core.errors import SamplingError
-from ....core.programmes.losses import NO_ACCESS, NOT_TARGET, PENDING, SAMPLED, UNKNOWN
-from ....core.tables.values import text_of, tidy
-from ..running import parameters as p
-from ..running.compat import tr
-from ..running.settings import Settings
-from .field_results import Column, Results
+from ..common.feedback import counted, listed, warn
+from ..errors import SamplingError
+from ..fieldwork.sites import Sites
+from ..programmes.losses import NO_ACCESS, NOT_TARGET, PENDING, SAMPLED, UNKNOWN
+from ..tables.values import text_of, tidy
+from .choices import USUAL_WORDS
+from .results import Column, Results
 
-USUAL_WORDS = {
-    SAMPLED: "sampled",
-    NOT_TARGET: "not target,non-target",
-    NO_ACCESS: "no access",
-    UNKNOWN: "unknown",
-    PENDING: "not visited,not yet visited,pending",
-}
 _SURELY_STATUS = re.compile(r"(?:(?:eval|visit|site)[ _-]?)?status", re.IGNORECASE)
 MAYBE_STATUS = re.compile(r"(?:.*[ _-]|eval|visit|site)?status|outcome", re.IGNORECASE)
-_HOW = tr("Statuses that mean this, separated by commas. Case, and spaces or dashes between words, do not matter.")
-
-
-class Statuses(Settings):
-    field = p.field("STATUS_FIELD", tr("Status field"), tr("The sample's field that says what became of each site."))
-    sampled = p.text("SAMPLED_VALUES", tr("Sampled"), _HOW, USUAL_WORDS[SAMPLED])
-    not_target = p.text("NOT_TARGET_VALUES", tr("Not in the target population"), _HOW, USUAL_WORDS[NOT_TARGET])
-    no_access = p.text("NO_ACCESS_VALUES", tr("No access"), _HOW, USUAL_WORDS[NO_ACCESS])
-    column = p.field(
-        "TABLE_STATUS_FIELD", tr("Status column of the table"), tr('By default one named like "status".'), "TABLE"
-    ).advanced()
-    unknown = p.text(
-        "UNKNOWN_VALUES",
-        tr("Unknown eligibility"),
-        tr("Statuses of sites that were not reached, and may or may not be in the target population."),
-        USUAL_WORDS[UNKNOWN],
-    ).advanced()
-    pending = p.text(
-        "PENDING_VALUES", tr("Not yet visited"), tr("An empty status means this too."), USUAL_WORDS[PENDING]
-    ).advanced()
-    classes = p.text(
-        "CLASS_FIELD",
-        tr("Class field for losses"),
-        tr("A field or column, such as land tenure. Lost sites are made up for by sites of their own class."),
-    ).advanced()
-
-    @property
-    def words(self) -> dict[str, str]:
-        return dict(zip(USUAL_WORDS, (self.sampled, self.not_target, self.no_access, self.unknown, self.pending)))
-
-    def named_in(self, occasions: Sequence[Results]) -> str:
-        """The column or field that was chosen, or else any of the table's that holds statuses."""
-        return self.column or self.field or status_column(occasions, self.words)
 
 
 class UnknownStatusError(SamplingError):
@@ -129,10 +88,9 @@ def without_failed_tries(results: Results, status: str, sampled: np.ndarray) -> 
     return results.only(~failed)
 
 
-def read_outcomes(
-    column: Column, meaning: Mapping[str, str], live: np.ndarray, ids: np.ndarray, dated: bool
-) -> np.ndarray:
-    """The outcome of each row of the sample. `live` is a mask of those whose status matters."""
+def read_outcomes(column: Column, meaning: Mapping[str, str], sites: Sites, dated: bool) -> np.ndarray:
+    """The outcome of each row of the sample."""
+    live, ids = sites.is_live, sites.ids
     outcome_of = {
         text: meaning.get(_key(text), None if text_of(text) else PENDING) for text in set(map(tidy, column.values))
     }

@@ -2,75 +2,44 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
-from ....core.common.arrays import groups_of, locations
-from ....core.common.feedback import counted, inform, listed, warn
-from ..reading.layers import Layer
-from ..running import parameters as p
-from ..running.compat import tr
-from ..running.settings import Settings
+from ..common.arrays import groups_of, locations
+from ..common.feedback import counted, inform, listed, warn
+from ..fieldwork.sites import Places
+from ..tables.columns import Columns
+from .choices import FieldNames
 
 _USES = {"base": "base", "over": "over", "legacy": "legacy"}
 
 
-class SampleFields(Settings):
-    id = p.field(
-        "ID_FIELD", tr("ID field"), tr("The sites' IDs, for a sample drawn elsewhere or a table keyed on them.")
-    )
-    weight = p.field(
-        "WEIGHT_FIELD", tr("Weight field"), tr('The design weights. By default "weight", or spsurvey\'s "wgt".')
-    )
-    stratum = p.field("STRATUM_FIELD", tr("Stratum field"), tr("The strata, for a sample drawn elsewhere."))
-    cluster = p.field(
-        "CLUSTER_FIELD",
-        tr("Cluster field"),
-        tr("Rows with the same value were drawn together, as a site's subplots are."),
-    )
-
-
-class FieldNames(NamedTuple):
-    id: str = ""
-    weight: str = ""
-    stratum: str = ""
-    cluster: str = ""
-
-    @classmethod
-    def of(cls, chosen: SampleFields) -> FieldNames:
-        return cls(chosen.id, chosen.weight, chosen.stratum, chosen.cluster)
-
-
-def is_spsurvey(layer: Layer) -> bool:
+def is_spsurvey(layer: Columns) -> bool:
     return layer.has("siteuse") or layer.has("siteID", "wgt")
 
 
-def recognised(layer: Layer, chosen: FieldNames) -> FieldNames:
+def recognised(layer: Columns, chosen: FieldNames) -> FieldNames:
     """With the fields that were not chosen, where the layer has them under our names or spsurvey's."""
-
-    def first(*names: str) -> str:
-        return next((name for name in names if layer.has(name)), "")
-
     stratified = is_spsurvey(layer) and layer.has("stratum") and len(set(layer.texts("stratum"))) > 1
     return FieldNames(
-        chosen.id or first("site_id", "siteID"),
-        chosen.weight or (first("wgt", "weight") if is_spsurvey(layer) else first("weight", "wgt")),
+        chosen.id or layer.first_of("site_id", "siteID"),
+        chosen.weight or (layer.first_of("wgt", "weight") if is_spsurvey(layer) else layer.first_of("weight", "wgt")),
         chosen.stratum or ("stratum" if stratified else ""),
         chosen.cluster,
     )
 
 
-def uses(layer: Layer) -> np.ndarray:
+def uses(layer: Columns) -> np.ndarray:
     """spsurvey marks its spares as Over, and older versions put them in the panel OverSamp."""
     use = np.array([_USES.get(text.casefold(), "base") for text in layer.texts("siteuse")], object)
     use[[text.casefold() == "oversamp" for text in layer.texts("panel")]] = "over"
     return use
 
 
-def sample_order(layer: Layer, fields: FieldNames, stratum: np.ndarray, use: np.ndarray) -> np.ndarray:
+def sample_order(
+    layer: Columns, places: Places, fields: FieldNames, stratum: np.ndarray, use: np.ndarray
+) -> np.ndarray:
     """1, 2, 3 ... within each stratum in the order of the rows, then spares by siteID. Rows at one site share one."""
-    site, ids = _sites(layer, fields), layer.texts("siteID")
+    site, ids = _sites(layer, places.own, fields), layer.texts("siteID")
     order = np.zeros(len(site), np.int64)
     for _, rows in groups_of(stratum):
         spares = rows[use[rows] == "over"].tolist()
@@ -88,7 +57,7 @@ def sample_order(layer: Layer, fields: FieldNames, stratum: np.ndarray, use: np.
     return order
 
 
-def _sites(layer: Layer, fields: FieldNames) -> np.ndarray:
+def _sites(layer: Columns, xy: np.ndarray, fields: FieldNames) -> np.ndarray:
     """Equal for rows of one cluster, or else with the same ID or place."""
     if fields.cluster:
         layer.column(fields.cluster)
@@ -96,7 +65,6 @@ def _sites(layer: Layer, fields: FieldNames) -> np.ndarray:
         if not all(texts):
             warn(f'"{fields.cluster}" is empty in rows {listed(np.flatnonzero(texts == "") + 1)}, which stand alone.')
         return np.array([text or f"row {row}" for row, text in enumerate(texts)], object)
-    xy = layer.places()
     place = np.where(np.isfinite(xy).all(axis=1), locations(np.nan_to_num(xy))[0], -1 - np.arange(len(xy)))
     first_place: dict[str, int] = {}
     return np.array(

@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from ....core.programmes.description import BOXES, POINTS, Description
-from ..reading.layers import Layer
+from ..programmes.description import BOXES, POINTS, Description
+from ..tables.columns import Columns
 
 
-def _entries(layer: Layer) -> list[Description | None]:
-    texts = layer.column("samp_info") if layer.has("samp_info") else [None] * len(layer.rows)
+def _entries(layer: Columns) -> list[Description | None]:
+    texts = layer.column("samp_info") if layer.has("samp_info") else [None] * layer.count
     parsed = {text: Description.from_text(str(text)) for text in set(texts) if text}
     return [parsed.get(text) for text in texts]
 
 
-def stratum_values(layer: Layer, field: str) -> list[Any]:
+def stratum_values(layer: Columns, field: str) -> list[Any]:
     """A column of strata. Those that a format has given one name, by trimming spaces, are told apart again."""
     values = layer.column(field)
     if field != "stratum":
@@ -33,7 +33,7 @@ def stratum_values(layer: Layer, field: str) -> list[Any]:
     ]
 
 
-def descriptions_of(layer: Layer, strata: Sequence[np.ndarray]) -> list[Description]:
+def descriptions_of(layer: Columns, strata: Sequence[np.ndarray]) -> list[Description]:
     """One for each stratum, given as its rows."""
     entries = _entries(layer)
     found = [{entries[row] for row in rows.tolist()} for rows in strata]
@@ -47,7 +47,7 @@ def descriptions_of(layer: Layer, strata: Sequence[np.ndarray]) -> list[Descript
     return own if whole and distinct else [replace(entry, size=np.nan, strata=0) for entry in own]
 
 
-def _inferred(layer: Layer, strata: Sequence[np.ndarray]) -> list[Description]:
+def _inferred(layer: Columns, strata: Sequence[np.ndarray]) -> list[Description]:
     """Whether weights are areas or lengths cannot be told, nor which strata got no site."""
     name = "design_wt" if layer.has("design_wt") else "weight"
     if not layer.has(name, "n_base"):

@@ -1,0 +1,47 @@
+"""What is asked of a survey, and how that is typed."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from ..analysis.summaries import Thresholds
+from ..common.feedback import warn
+from ..errors import SamplingError
+from ..variance.methods import Method
+
+
+class Question(NamedTuple):
+    """Names are those of the sample's fields or the table's columns.
+
+    Attributes:
+        variables: By default every column of the table that holds measurements.
+        differences: Compare the values of each domain column, or else the strata.
+        known_sizes: The true size of each value of the `known_field`. The sample's own strata need none.
+        by_resource: Count each box of a frame by the resource in it.
+    """
+
+    variables: Sequence[str] = ()
+    domains: Sequence[str] = ()
+    method: Method = Method.AUTOMATIC
+    confidence: float = 0.95
+    percentiles: Sequence[float] = ()
+    thresholds: Thresholds = Thresholds({})
+    distribution: bool = False
+    differences: bool = False
+    known_field: str = ""
+    known_sizes: Mapping[str, float] = {}
+    by_resource: bool = False
+
+
+def parse_percentiles(text: str) -> list[float]:
+    items = [item for item in re.split(r"[,;%\s]+", text) if item]
+    if not all(re.fullmatch(r"[0-9]{1,2}(\.[0-9]+)?", item) and float(item) > 0 for item in items):
+        raise SamplingError(
+            f'The quantiles "{text}" cannot be read. Type percentages between 0 and 100, such as 10,50,90.'
+        )
+    values = sorted(set(map(float, items)))
+    if values and values[-1] < 1:
+        warn(f'The quantiles "{text}" were read as percentages. Type 50, not 0.5, for the median.')
+    return values

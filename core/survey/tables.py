@@ -1,0 +1,88 @@
+"""Results as named columns of plain values, with None for what is not known."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..analysis.change import Finding
+from ..analysis.summaries import Estimate
+from ..fieldwork.adjusting import Adjusted
+from ..fieldwork.rounds import NOBODY
+from ..programmes.losses import PENDING
+
+Results = dict[str, list[Any]]
+_NUMBERS = ("estimate", "std_error", "lower", "upper")
+
+
+def _known(values: Sequence[float] | np.ndarray) -> list[float | None]:
+    return [float(each) if math.isfinite(each) else None for each in values]
+
+
+def _numbers(estimates: Sequence[Estimate]) -> Results:
+    return {name: _known([getattr(each.value, name) for each in estimates]) for name in _NUMBERS}
+
+
+def estimates_table(estimates: Sequence[Estimate]) -> Results:
+    rows = [each for each in estimates if each.statistic != "cdf"]
+    return {
+        **{name: [getattr(each, name) for each in rows] for name in ("variable", "statistic", "category", "domain")},
+        **_numbers(rows),
+        "n": [each.value.n for each in rows],
+        "method": [each.value.method for each in rows],
+        "domain_by": [each.domain_by for each in rows],
+    }
+
+
+def distribution_table(estimates: Sequence[Estimate]) -> Results:
+    rows = [each for each in estimates if each.statistic == "cdf"]
+    return {
+        "variable": [each.variable for each in rows],
+        "domain": [each.domain for each in rows],
+        "value": [float(str(each.category)) for each in rows],
+        **_numbers(rows),
+        "domain_by": [each.domain_by for each in rows],
+    }
+
+
+def changes_table(findings: Sequence[Finding]) -> Results:
+    return {
+        **estimates_table([each.estimate for each in findings]),
+        **{name: [getattr(each, name) for each in findings] for name in ("measure", "occasion", "baseline")},
+        "p_value": _known([each.p_value for each in findings]),
+    }
+
+
+def weights_table(result: Adjusted) -> Results:
+    """A row for each of the sample's, with the fields that an adjustment adds to it."""
+    sites, units, season, weights = result.round.sites, result.units, result.season, result.weights
+    stratum = sites.stratum[units.first]
+    evaluated = units.with_any(result.due & (result.outcome != PENDING))
+    n_used = np.bincount(stratum[evaluated], minlength=len(sites.strata))
+
+    def of_units(values: Sequence[Any]) -> list[Any]:
+        return [None if unit == NOBODY else values[unit] for unit in units.of_row.tolist()]
+
+    columns: Results = {
+        "incl_prob": _known(1 / weights.final),
+        "weight": _known(weights.final),
+        "outcome": result.outcome.tolist(),
+        "call_up": of_units([rank or None for rank in season.call_up.tolist()]),
+        "design_wt": _known(sites.design_weight),
+        "used_wt": _known(weights.used),
+        "n_used": of_units(n_used[stratum].tolist()),
+        "adj_due": of_units(season.due.astype(int).tolist()),
+        "repl_for": of_units(
+            [None if unit == NOBODY else sites.ids[units.first[unit]] for unit in season.replaces.tolist()]
+        ),
+    }
+    if units.has_panels:
+        panels = [sorted(panel for panel in own if panel > 0) for own in season.panels]
+        columns["panel"] = of_units([own[0] if own else None for own in panels])
+        columns["panels"] = of_units([",".join(map(str, own)) or None for own in panels])
+    columns["adj_occ"] = [result.round.label or None] * sites.count
+    columns["adj_class"] = [label or None for label in result.round.loss_class]
+    return columns
