@@ -117,6 +117,7 @@ def optimised(
     seed: int | None = None,
     tuned_for: int | None = None,
     covariates: Sequence[Sequence[object] | np.ndarray] = (),
+    all_lengths: bool = False,
 ) -> Sample:
     """Draw consecutive units of a cycle that is optimised so that every run of them is well spread.
 
@@ -129,6 +130,8 @@ def optimised(
         tuned_for: The size at which the spread is best, by default `n`. While it is fixed, a larger `n` keeps the
             earlier sites.
         covariates: Variables to spread over too, each with a number or a text for every geometry or point.
+        all_lengths: Spread short runs too, such as panels, down to a tenth of `tuned_for`. This is also quicker, and
+            gives other sites.
 
     >>> grid = np.array([(x, y) for x in range(4) for y in range(4)])
     >>> sample = optimised(grid, 4, seed=1)
@@ -140,7 +143,7 @@ def optimised(
     if any(np.asarray(each).ndim != 1 or len(each) <= resource.feature.max() for each in covariates):
         raise SamplingError("Give a list of covariates, each with one value for every geometry or point.")
     variables = [by_feature(f"Covariate {number}", list(each)) for number, each in enumerate(covariates, 1)]
-    return _draw(Optimised({None: tuned}, variables), resource, n, seed)
+    return _draw(Optimised({None: tuned}, variables, all_lengths=all_lengths), resource, n, seed)
 
 
 class Estimates(NamedTuple):

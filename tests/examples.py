@@ -105,9 +105,13 @@ def real_geometries(name):
     return [wkb.loads(blob[8 + (0, 32, 48, 48, 64)[blob[3] >> 1 & 7] :]) for blob in real_column(name)]
 
 
+def run_balances(design, resource, lengths, draws):
+    """The mean balance of a sample's first so many sites."""
+    sampler, population, n = design.on(resource), mass_points(resource, 5000)[0], max(lengths)
+    samples = (sampler.draw(Chance(0, None, str(trial)), n, n).sample for trial in range(draws))
+    return np.mean([[voronoi_balance(population, each.xy[:length]) for length in lengths] for each in samples], axis=0)
+
+
 def mean_balance(design, name, n, draws):
     """On a real layer."""
-    resource = as_resource(real_geometries(name))
-    sampler, population = design.on(resource), mass_points(resource, 5000)[0]
-    samples = (sampler.draw(Chance(0, None, str(trial)), n, n).sample for trial in range(draws))
-    return np.mean([voronoi_balance(population, sample.xy) for sample in samples])
+    return run_balances(design, as_resource(real_geometries(name)), [n], draws)[0]

@@ -12,8 +12,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..boxes.box import Box
-from ..resources.resource import Points, Resource, is_uniform
-from .acceptance.samplers import sampler_for
+from ..resources.resource import Lines, Points, Resource, is_uniform
+from ..resources.space_filling import unrolled
+from .acceptance.bas_lines import LineSampler, Unrolling
+from .acceptance.samplers import SequenceSampler, sampler_for
 from .probabilities import inclusion_probabilities, pivotal_sample, pool_size
 from .sample import Sample
 
@@ -29,10 +31,20 @@ Thinning = Callable[[np.ndarray, np.ndarray, np.random.RandomState], np.ndarray]
 
 
 class Pool:
-    def __init__(self, resource: Resource, rotation: float = 0.0, thinning: Thinning = pivotal_sample) -> None:
-        self._resource, self._thinning, self._dense = resource, thinning, None
+    def __init__(
+        self,
+        resource: Resource,
+        rotation: float = 0.0,
+        thinning: Thinning = pivotal_sample,
+        unroll: Unrolling = unrolled,
+    ) -> None:
+        self._resource, self._thinning = resource, thinning
+        self._dense: SequenceSampler | None = None
         if not isinstance(resource, Points):
-            self._dense = sampler_for(resource, Box.around(resource.vertices, rotation))
+            box = Box.around(resource.vertices, rotation)
+            self._dense = (
+                LineSampler(resource, box, unroll) if isinstance(resource, Lines) else sampler_for(resource, box)
+            )
 
     def sites(
         self, ordering: Ordering, rng: np.random.RandomState, count: int, n: int, size: int = DENSE_POOL

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ...boxes.box import Box
@@ -12,6 +14,9 @@ from ...resources.resource import Lines
 from ...resources.space_filling import unrolled
 from ..sample import Sample
 
+# Puts the segments in the order in which they are laid end to end.
+Unrolling = Callable[[Lines], Lines]
+
 
 class LineSampler:
     """Each segment takes up a stretch of the unit interval in proportion to its length times its density.
@@ -21,9 +26,9 @@ class LineSampler:
 
     dimensions = 2
 
-    def __init__(self, lines: Lines, box: Box) -> None:
+    def __init__(self, lines: Lines, box: Box, unroll: Unrolling = unrolled) -> None:
         self.box = box  # the sequence ignores it, but labels refer to it
-        self._lines = unrolled(lines)
+        self._lines = unroll(lines)
         self._reach = np.r_[0, np.cumsum(self._lines.size * self._lines.density)]
 
     def modified_start(self, rng: np.random.RandomState) -> Start:

@@ -101,7 +101,7 @@ def _likeness(rank: np.ndarray, length: float) -> np.ndarray:
     return shared / scale / scale[:, None]
 
 
-def _products(points: np.ndarray) -> np.ndarray:
+def products(points: np.ndarray) -> np.ndarray:
     """Σ z[i] z[j] over the standardised axes. As a likeness, it evens out each axis's mean over the runs."""
     centred = points - points.sum(axis=0) // len(points)
     deviation = np.sqrt((centred**2).sum(axis=0) / len(points))
@@ -120,7 +120,7 @@ def _runs(points: np.ndarray, n: int) -> list[_Run]:
         likeness = _likeness(rank, length)
         if halves == 2:
             likeness += _BROAD * _likeness(rank, length / 4)
-            likeness += _LINEAR * _products(points) if points.shape[1] > 2 else 0
+            likeness += _LINEAR * products(points) if points.shape[1] > 2 else 0
         likeness = np.clip(np.floor(likeness * _LIKENESS + 0.5), -2 * _LIKENESS, 2 * _LIKENESS)
         overlap = np.maximum(length - lag, 0) * (weight * _OVERLAP) // length
         runs.append(_Run(*((each * (lag > 0)).astype(np.float32) for each in (likeness, overlap))))

@@ -1,6 +1,7 @@
 """What every design promises on every kind of resource."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -49,6 +50,7 @@ DESIGNS = {
     "hip": lambda resource: Hip(),
     "grts": lambda resource: Grts(),
     "optimised": lambda resource: Optimised({None: 8}),
+    "all lengths": lambda resource: Optimised({None: 8}, all_lengths=True),
 }
 
 
@@ -76,7 +78,7 @@ def test_the_seed_decides_the_sites(draw):
 
 
 @pytest.mark.filterwarnings("ignore::halton_sampling.core.SamplingWarning")
-@pytest.mark.parametrize("design", [bas, hip, grts, optimised])
+@pytest.mark.parametrize("design", [bas, hip, grts, optimised, partial(optimised, all_lengths=True)])
 def test_the_order_of_the_geometries_moves_no_site(design, name):
     given = GEOMETRIES[name]
     one, other = (design(each, 20, seed=5) for each in (given, given[::-1]))
@@ -120,7 +122,11 @@ def test_points_can_all_be_taken(draw, resource):
 
 @pytest.mark.parametrize(
     ("design", "name"),
-    [(design, name) for design in ("hip", "grts", "optimised") for name in ("area", "lines", "grid", "scattered")]
+    [
+        (design, name)
+        for design in ("hip", "grts", "optimised", "all lengths")
+        for name in ("area", "lines", "grid", "scattered")
+    ]
     + [("bas", name) for name in ("area", "lines", "grid")],
 )
 def test_spreads_much_better_than_random(design, name):
