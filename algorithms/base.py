@@ -28,6 +28,7 @@ from .support.running import parameters as p
 from .support.running.compat import OPTIONAL, plain, tr
 from .support.running.log import Log
 from .support.running.settings import Definition, Given, Settings
+from .support.running.unused import changed_among, warn_of_unmet_needs
 from .support.writing.destinations import Destination, destination_of, require_own_places
 from .support.writing.finishing import finish
 from .support.writing.outputs import Outputs
@@ -131,9 +132,8 @@ class HaltonAlgorithm(QgsProcessingAlgorithm):
             )
             if has_default or isinstance(definition, Replaceable):
                 definition.setFlags(definition.flags() & ~OPTIONAL)
-        main = self.parameterDefinition("INPUT")
-        if main and not main.flags() & OPTIONAL:
-            suggest_layer(main)
+            if definition.metadata().get("prefers") or (definition.name() == "INPUT" and not definition.flags() & OPTIONAL):
+                suggest_layer(definition)
         return None
 
     def checkParameterValues(self, parameters: dict[Any, Any], context: QgsProcessingContext) -> tuple[bool, str]:
@@ -159,7 +159,7 @@ class HaltonAlgorithm(QgsProcessingAlgorithm):
         """Read every parameter, here on the main thread. A refusal waits for the worker: from here, a script would
         be told only that "there were errors".
         """
-        self._given = Given(parameters, context)
+        self._given = Given(parameters, context, changed_among(self.parameterDefinitions(), parameters))
         self._settings: Settings | None = None
         self._destinations: dict[str, Destination] = {}
         self._refusal = about.shapely_advice() or _refusal_from(self._read)
@@ -200,6 +200,12 @@ class HaltonAlgorithm(QgsProcessingAlgorithm):
         for seed in self._given.seeds:
             results["SEED_USED"] = seed
             inform(f"Seed: {seed}")
+        definitions = self.parameterDefinitions()
+        warn_of_unmet_needs(
+            {each.name(): each.metadata().get("needs", ()) for each in definitions},
+            {each.name(): each.description() for each in definitions},
+            [*self._given.changed, *self._destinations],
+        )
         methods = f"{self.execute(self._settings, self._outputs)}, using Halton Sampling {about.version()} for QGIS."
         checkpoint()
         history = [f"{self.id()}, Halton Sampling {about.version()}"]

@@ -9,11 +9,13 @@ from .designs.acceptance.volume import bas_in_box
 from .designs.frames.frame_sample import frame_entropy, frame_probabilities
 from .designs.sample import Sample
 from .errors import SamplingError, SamplingWarning
+from .survey.survey import Survey
 
 __all__ = [
     "Sample",
     "SamplingError",
     "SamplingWarning",
+    "Survey",
     "balance",
     "bas",
     "bas_in_box",

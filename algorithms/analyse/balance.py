@@ -122,6 +122,7 @@ class Balance(HaltonAlgorithm):
             exclude=settings.exclude,
             crs=settings.crs,
         )
+        population.question_units(settings)
         source = SampleLayer(settings.sample.read("sample"))
         layer, understood = source.layer, source.read(weighed=False)
         sample = understood.sites

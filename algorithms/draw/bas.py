@@ -84,5 +84,7 @@ class BasSample(HaltonAlgorithm):
         longest = max([given, *starts.values()], key=len)
         master = Master(_NAME, crs_text(population.plane.crs), box, {None: longest} if one_sequence else starts)
         write_master(outputs, "DESIGN", master, population)
+        if longest == given:
+            settings.unused("SEED", because="The Start fixes the sites.")
         how = f"by {'' if given else 'modified '}balanced acceptance sampling (Robertson et al. 2013, 2017)"
-        return programme.methods(samples, how, start_used, seeded=longest != given)
+        return programme.methods(population, samples, how, start_used, seeded=longest != given)

@@ -56,7 +56,7 @@ class _Settings(Settings):
         ),
         highest=1e18,
         decimals=15,
-    ).advanced()
+    ).advanced().needing("DENSITY_FIELD", "DENSITY_RASTER")
     start = layout.start_text(
         tr(
             "Only for unequal probabilities from a master without a third start: u3, or the "
@@ -125,7 +125,9 @@ class ClipMaster(HaltonAlgorithm):
             writer.write(outputs, title)
         how = f'from the BAS master sample "{master.name}" (van Dam-Bates et al. 2018)'
         third_drawn = any(len(each.sample.start) > len(starts[each.stratum.name]) for each in samples)
-        return programme.methods(samples, how, start_used, seeded=third_drawn)
+        if not third_drawn:
+            settings.unused("SEED", because="The master sample fixes the sites.")
+        return programme.methods(population, samples, how, start_used, seeded=third_drawn)
 
 
 def _log_stratum(drawn: StratumSample, peak_given: bool) -> None:

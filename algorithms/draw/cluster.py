@@ -95,6 +95,8 @@ class ClusterSample(HaltonAlgorithm):
         layout.report_starts(outputs, {None: start})
         stage(40)
         asked = settings.box_sizes.resolution(population, box)
+        if asked:
+            settings.unused("MAX_POINTS", because="The Box size, J1 or J2 takes its place.")
         chosen = asked or resolution.for_points(box, population.resource.vertices, most)
         frames = [halton_frame(each, box, chosen, start) for each in population.by_stratum()]
         crowded = 0 if asked else sum(int((frame.size > most).sum()) for frame in frames if len(frame))

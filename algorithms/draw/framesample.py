@@ -159,6 +159,6 @@ def _strata(layer: Layer, chosen: Stratification) -> Strata:
     if chosen.raster is None:
         return Strata.of_field(layer, rows, chosen)
     plane = Plane(layer, Points.at(layer.site_places(rows)))
-    values = chosen.raster.opened(plane, chosen.band).values(plane.resource.vertices)
+    values = chosen.raster.opened(plane, chosen.band, as_classes=True).values(plane.resource.vertices)
     classes, number = classes_at(values, np.ones(len(rows)))
     return Strata.of_classes(layer, classes)._replace(number=number)

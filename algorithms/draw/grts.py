@@ -49,5 +49,5 @@ class GrtsSample(HaltonAlgorithm):
         prefixes = site_prefixes("GRTS", population.strata.names)
         SiteWriter(population, samples, self.key, allocated, prefixes).write(outputs, tr("GRTS sample"))
         return programme.methods(
-            samples, "by generalised random tessellation stratified sampling (Stevens and Olsen 2004)"
+            population, samples, "by generalised random tessellation stratified sampling (Stevens and Olsen 2004)"
         )

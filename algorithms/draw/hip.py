@@ -86,7 +86,9 @@ class HipSample(HaltonAlgorithm):
             crs=population.plane.layer_crs,
             style=styles.boxes,
         )
-        return programme.methods(samples, "by Halton iterative partitioning (Robertson et al. 2018)", start_used)
+        return programme.methods(
+            population, samples, "by Halton iterative partitioning (Robertson et al. 2018)", start_used
+        )
 
 
 def _box_rows(population: Population, samples: Sequence[StratumSample]) -> Iterator[Row]:

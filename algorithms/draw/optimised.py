@@ -91,7 +91,7 @@ class OptimisedSample(HaltonAlgorithm):
         )
         over = f", over space and {joined([each.name for each in covariates])}" if covariates else ""
         size = "each stratum's size" if ";" in used else f"{used} sites"
-        return programme.methods(samples, f"from a random position of a cycle optimised for {size}{over}")
+        return programme.methods(population, samples, f"from a random position of a cycle optimised for {size}{over}")
 
 
 def _tuned(settings: _Settings, population: Population, allocated: Allocated) -> dict[str | None, int]:

@@ -44,7 +44,7 @@ class _Settings(Settings):
         "SHARES",
         tr("Treat the sizes as shares"),
         tr("Scale the Panel sizes to each stratum's number of sites, for strata of different sizes."),
-    ).advanced()
+    ).advanced().needing("PANELS")
     legacy_field = p.field(
         "LEGACY_PANEL_FIELD",
         tr("Legacy panel field"),
@@ -93,6 +93,8 @@ class Panels(HaltonAlgorithm):
 
         source = SampleLayer(settings.source.read("sample"), needs=["samp_order", "site_use"])
         layer, sample = source.layer, source.read().sites
+        if "legacy" not in sample.use:
+            settings.unused("LEGACY_PANEL_FIELD", because="The sample has no legacy sites.")
         planned = sample.live[sample.use[sample.live] != "over"]
         membership = _membership(
             sample, planned, _wishes(layer, sample, settings.legacy_field), sizes, overlap, as_shares

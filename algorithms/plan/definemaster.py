@@ -62,9 +62,11 @@ class DefineMaster(HaltonAlgorithm):
         start = settings.start or Bas(box).on(population.whole).start(Chance(settings.seed))
         start_used = layout.report_starts(outputs, {None: start})
         write_master(outputs, "OUTPUT", Master(name, crs_text(crs), box, {None: start}), population)
+        if settings.start:
+            settings.unused("SEED", because="The Start fixes the sites.")
         edges = ", ".join(f"{edge:.12g}" for edge in box.bounds)
         turned = f" turned by {box.rotation:g}°" if box.rotation else ""
         return (
             f'The master sample "{name}" (van Dam-Bates et al. 2018) was defined on the box ({edges}){turned} in '
-            f"{describe(crs)}, with start {start_used} and seed {settings.seed}"
+            f"{describe(crs)}, with start {start_used}{'' if settings.start else f' and seed {settings.seed}'}"
         )

@@ -78,11 +78,11 @@ class _Settings(Settings):
     seed = p.seed()
     sharing = group(_Allocation).advanced()
     spread = group(Spread).advanced()
-    method = questions.variance_method(Method.LOCAL_MEAN)
+    method = questions.variance_method(Method.LOCAL_MEAN).needing("VALUE_FIELD", "VALUE_RASTER")
     units = feature_units()
     pilot_band = p.integer(
         "VALUE_BAND", tr("Pilot band"), tr("The band of the Pilot raster to use."), 1, 65535, 1
-    ).advanced()
+    ).advanced().needing("VALUE_RASTER")
     random_share = p.number(
         "RANDOM_SHARE",
         tr("Random share of BAS+m"),
@@ -91,7 +91,7 @@ class _Settings(Settings):
         1,
         0.2,
     ).advanced()
-    side = layout.box_size(tr("The side of the boxes in which sites on polygons or lines are counted.")).advanced()
+    side = layout.box_size(tr("The side of the boxes in which sites on polygons or lines are counted.")).advanced().needing("PROBABILITIES")
     density = group(Density).advanced()
     exclude = exclusion_zones()
     min_distance = min_distance()
@@ -145,6 +145,8 @@ class Simulate(HaltonAlgorithm):
             exclude=settings.exclude,
             crs=settings.crs,
         )
+        population.question_units(settings)
+        _question(settings, population)
         parts, replicates, name = population.by_stratum(DENSE_POOL), settings.replicates, population.layer.name
         resource = population.resource if population.strata.values else parts[0]
         require_some(max(parts, key=lambda part: len(part.feature)), "The part of the resource with a density above 0")
@@ -199,6 +201,17 @@ class Simulate(HaltonAlgorithm):
             places = mass_points(resource, 1500)[0] * population.ground.unit
             outputs.report(comparison_report(outcomes, simulation.truth, name, places, summary + ".").html)
         return summary
+
+
+def _question(settings: _Settings, population: Population) -> None:
+    if Candidate.BAS_PLUS_M not in settings.designs:
+        settings.unused("RANDOM_SHARE", because="BAS+m is not among the Designs.")
+    if Candidate.OPTIMISED not in settings.designs:
+        settings.unused("SPREAD_FIELDS", "SPREAD_RASTERS", "SPREAD_CATEGORIES", because="Only Optimised does that, and it is not among the Designs.")
+    if population.is_finite:
+        settings.unused("BOX_SIZE", because="Points and whole features are counted one by one.")
+    if not population.strata.values:
+        settings.sharing.without_strata()
 
 
 def _stratified(settings: _Settings, population: Population, parts: Sequence[Resource]) -> Stratified | None:

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from itertools import combinations
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from ..common.feedback import checkpoint, warn
 from ..programmes.losses import NOT_TARGET
+from ..variance import student
 from ..variance.intervals import NO_ERROR_KNOWN
 from ..variance.local_mean import LocalMean
 from ..variance.methods import Method
@@ -19,7 +21,10 @@ from .estimate import Estimator, Linear, Value
 from .statistics import Statistic
 from .summaries import Estimate, Occasion, Wanted, with_caution
 
-STATUS, CHANGE, TREND = "status", "change", "trend"
+STATUS, CHANGE, TREND, LASTING_TREND = "status", "change", "trend", "lasting_trend"
+# With fewer, a lasting trend shows only if it is very strong.
+ENOUGH_OCCASIONS = 5
+TOO_FEW_OCCASIONS = "none (two occasions cannot tell a trend from a good or bad year)"
 _USUAL = Wanted()
 SHARED_STRATA = "shared strata only"
 _PARTIAL_WARNING = (
@@ -37,27 +42,32 @@ class Finding(NamedTuple):
     p_value: float
     estimate: Estimate
 
+    @property
+    def key(self) -> tuple[object, ...]:
+        return self.measure, self.occasion, self.baseline, self.estimate.series
+
 
 class _Series:
     """One statistic of one variable in one domain. Each sequence has an entry for each occasion."""
 
     def __init__(
-        self, statistics: Sequence[Statistic], inside: Sequence[np.ndarray], estimators: Sequence[Estimator]
+        self, statistics: Sequence[Statistic], inside: Sequence[np.ndarray], estimators: Sequence[Estimator], is_open: bool
     ) -> None:
-        self._statistics, self.inside, self.estimators = statistics, inside, estimators
+        self._statistics, self.inside, self.estimators, self._is_open = statistics, inside, estimators, is_open
         self.is_sum = statistics[0].is_sum
         self._linears: dict[int, Linear] = {}
 
     def status(self, at: int) -> Value:
         if not self.inside[at].any():
             return Value(0.0, math.nan, math.nan, math.nan, 0, "none (no site)")
-        return self._statistics[at].status(self.estimators[at], self.inside[at])
+        return self._statistics[at].of(self.estimators[at], self.inside[at], self._is_open)
 
     def linear(self, at: int, domain: np.ndarray) -> Linear:
+        linear = cast("Callable[[Estimator, np.ndarray], Linear]", self._statistics[at].linear)
         if domain is not self.inside[at]:
-            return self._statistics[at].linear(self.estimators[at], domain)
+            return linear(self.estimators[at], domain)
         if at not in self._linears:
-            self._linears[at] = self._statistics[at].linear(self.estimators[at], domain)
+            self._linears[at] = linear(self.estimators[at], domain)
         return self._linears[at]
 
     def least_variance(self, which: Sequence[int], domains: Sequence[np.ndarray], coefficients: np.ndarray) -> float:
@@ -85,6 +95,7 @@ class Monitoring:
     def findings(self) -> Iterator[Finding]:
         occasions = self._occasions
         domains = [{(each.name, each.by): each.inside for each in occasion.domains} for occasion in occasions]
+        opened = {(each.name, each.by) for occasion in occasions for each in occasion.domains if each.is_open}
         for number, variable in enumerate(occasions[0].variables):
             checkpoint(number / len(occasions[0].variables))
             own = [each.variables[number] for each in occasions]
@@ -96,7 +107,7 @@ class Monitoring:
             for key in dict.fromkeys(key for each in domains for key in each):
                 inside = [each.get(key, False) & own.observed for each, own in zip(domains, estimators)]
                 for by_occasion in statistics if any(each.any() for each in inside) else []:
-                    statistic, series = by_occasion[0], _Series(by_occasion, inside, estimators)
+                    statistic, series = by_occasion[0], _Series(by_occasion, inside, estimators, key in opened)
                     for measure, at, since, p_value, value in self._of_series(series):
                         estimate = Estimate(
                             variable.name, statistic.name, statistic.category, *key, with_caution(value)
@@ -115,9 +126,9 @@ class Monitoring:
         strata = {each for own, inside in zip(self._occasions, series.inside) for each in own.stratum[inside].tolist()}
         surveyed = [self._surveyed_strata(at, series) & strata for at in range(len(self._occasions))]
         present = [at for at, inside in enumerate(series.inside) if inside.any() or (series.is_sum and surveyed[at])]
-        for at in present:
-            checkpoint()
-            yield STATUS, at, None, math.nan, series.status(at)
+        statuses = {at: series.status(at) for at in present}
+        yield from ((STATUS, at, None, math.nan, status) for at, status in statuses.items())
+        present = [at for at in present if not math.isnan(statuses[at].estimate)]
         compared = [
             (CHANGE, (since, at))
             for before, at in zip(present, present[1:])
@@ -126,7 +137,7 @@ class Monitoring:
         for measure, which in [*compared, (TREND, tuple(present))] if compared else []:
             # A stratum that one occasion lacks would pass for a change.
             shared = set.intersection(*(surveyed[at] for at in which))
-            is_partial = any(surveyed[at] != shared for at in which)
+            is_partial = any(surveyed[at] != shared for at in which) and not self._are_restratified(which)
             domains = [
                 series.inside[at] & np.isin(self._occasions[at].stratum, list(shared))
                 if is_partial
@@ -143,7 +154,26 @@ class Monitoring:
             span = times[1] - times[0] if measure == TREND and len(which) == 2 else 1
             estimate, error, lower, upper = (each / span for each in value[:4])
             method = f"{value.method}; {SHARED_STRATA}" if is_partial else value.method
-            yield measure, which[-1], which[0], p_value, Value(estimate, error, lower, upper, value.n, method)
+            value = Value(estimate, error, lower, upper, value.n, method)
+            yield measure, which[-1], which[0], p_value, value
+            if measure == TREND and self._wanted.lasting_trend:
+                estimates = [series.linear(*each).estimate for each in zip(which, domains)]
+                yield LASTING_TREND, which[-1], which[0], *_lasting(value, p_value, times, estimates, self._confidence)
+
+    def _are_restratified(self, which: Sequence[int]) -> bool:
+        """Whether surveys cut the same ground into other strata, as against leaving some out."""
+        if self._occasions[0].sites_are_shared:
+            return False
+        strata = [frozenset(self._occasions[at].stratum.tolist()) for at in which]
+        sizes = [float(self._occasions[at].sites.weight.sum()) for at in which]
+        differ = any(not (one <= other or other <= one) for one, other in combinations(set(strata), 2))
+        if differ and (not frozenset.intersection(*strata) or max(sizes) < 1.1 * min(sizes)):
+            warn(
+                "The surveys have different strata. They were taken to cover the same ground, and were compared as "
+                "wholes, with their variances added."
+            )
+            return True
+        return False
 
     def _coefficients(self, which: tuple[int, ...]) -> np.ndarray:
         """Of the difference of two occasions, or of the least-squares slope (t - mean) / Σ (t - mean)² through more."""
@@ -171,3 +201,23 @@ class Monitoring:
         cautious = error.at_least(series.least_variance(which, domains, coefficients))
         value = Value(estimate, math.sqrt(error.variance), *intervals.around(estimate, cautious), n, error.method)
         return intervals.p_value(estimate, cautious), value
+
+
+def _lasting(
+    trend: Value, p_value: float, times: Sequence[float], estimates: Sequence[float], confidence: float
+) -> tuple[float, Value]:
+    """The same slope, judged by how the occasions scatter about it, with T - 2 degrees of freedom.
+
+    Good and bad years move all sites together, which no design's variance shows. It is never surer than the `trend`.
+    """
+    if len(times) < 3:
+        return math.nan, Value(trend.estimate, math.nan, math.nan, math.nan, trend.n, TOO_FEW_OCCASIONS)
+    if math.isnan(trend.std_error):
+        return math.nan, trend
+    time, degrees = np.array(times) - np.mean(times), len(times) - 2
+    residual = np.array(estimates) - np.mean(estimates) - trend.estimate * time
+    error = max(math.sqrt(float(residual @ residual) / degrees / float(time @ time)), trend.std_error)
+    reach = student.critical(confidence, degrees) * error
+    limits = min(trend.estimate - reach, trend.lower), max(trend.estimate + reach, trend.upper)
+    own = student.both_tails(trend.estimate / error, degrees) if error else p_value
+    return max(own, p_value), Value(trend.estimate, error, *limits, trend.n, f"{trend.method}; year effects")

@@ -61,7 +61,7 @@ class Contrast:
             legacy=mean_of("legacy") > 0,
             at_random=mean_of("at_random") > 0,
             fraction=fraction,
-            spread=mean_of("spread"),
+            spread=np.where(size < largest, np.minimum(mean_of("spread"), mean_of("panel_spread")), mean_of("spread")),
         )
         rivals = np.abs(self._due @ coefficients) > 1e-9 * np.abs(coefficients).max()
         self._variance = method.variance(units, self._loose, rivals, known)

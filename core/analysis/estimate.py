@@ -9,12 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..common.feedback import warn
+from ..variance.calibration import Known, KnownMeans
 from ..variance.intervals import NO_ERROR_KNOWN, Error
 from ..variance.local_mean import NEIGHBOURS
 from ..variance.methods import FEWEST_LEGACY
 from ..variance.parts import Variance
 from ..variance.sites import WeightedSites
-from ..variance.weighting import LARGE_UNITS_MISSING, KnownSizes, Terms, Weighting
+from ..variance.weighting import LARGE_UNITS_MISSING, Terms, Weighting
 
 BEYOND_THE_SAMPLE = "a limit lies beyond the sample"
 
@@ -45,16 +46,19 @@ class Estimator:
     Sampled sites that are `blank` have no value.
     """
 
-    # Whether a mean takes the strata's weights as exact where spsurvey would.
+    # Whether the formulas are those of spsurvey and survey, with no allowance for leverage.
     _follows_spsurvey = True
+    # Whether zeros and ones get the intervals of a share.
+    treats_numbers_as_shares = False
 
     def __init__(
-        self, sites: WeightedSites, variance: Variance, confidence: float, blank: np.ndarray, known: KnownSizes | None
+        self, sites: WeightedSites, variance: Variance, confidence: float, blank: np.ndarray, known: Known | None
     ) -> None:
         self.sites, self.variance, self.intervals = sites, variance, variance.intervals(confidence)
-        self._weighting = Weighting(sites, blank, known)
+        self._weighting = Weighting(sites, blank, known, with_leverage=not self._follows_spsurvey)
         self.observed, self._weight = self._weighting.observed, self._weighting.weight
-        self._sizes_known = sites.sizes_known and self._follows_spsurvey
+        self._sizes_known = sites.sizes_known and self._follows_spsurvey and not isinstance(known, KnownMeans)
+        self._is_calibrated = known is not None
         self._sized_by = sites.stratum if known is None else known.number
         self._size_variances: dict[bytes, float] = {}
         self._group, self._ratio_weight = 3 * sites.stratum, self._weight
@@ -89,18 +93,30 @@ class Estimator:
         domain, weight = domain & self.observed, self._ratio_weight
         size = weight[domain].sum()
         mean = float(weight[domain] @ y[domain] / size)
-        residual = np.where(domain, y - mean, 0) * self._leverage_factor(domain)
+        residual = np.where(domain, y - mean, 0) * self._leverage_factor(domain, weight)
 
         def centre(group: np.ndarray) -> np.ndarray:
             return (np.bincount(group, weight * residual) / np.maximum(np.bincount(group, weight), 1e-300))[group]
 
         # Legacy and new sites have fixed shares of the weight that they hold together, so each varies about its own
         # mean. That weight itself is an estimate, unlike that of the stratum's certain units.
-        together = 2 * self.sites.stratum + (self._group % 3 > 0)
-        departure = residual - centre(self._group) + centre(together)
+        apart, departure = self._group % 3 > 0, residual
+        if apart.any():
+            departure = residual - centre(self._group) + centre(2 * self.sites.stratum + apart)
         if self._sizes_known if sizes_known is None else sizes_known:
             departure = departure - centre(self.sites.stratum)
         return Linear(mean, self._weighting.terms(weight * departure / size), domain, self._shortfall(y, domain) / size)
+
+    def linear_ratio(self, y: np.ndarray, x: np.ndarray, domain: np.ndarray) -> Linear:
+        """R = Σ w y / Σ w x, with the terms w (y - R x) / Σ w x. It is NaN where the denominator is 0."""
+        domain = domain & self.observed
+        weight = self._weight * domain
+        below = float(weight @ x)
+        if not below:
+            return Linear(math.nan, self._weighting.terms(0 * weight), domain, 0.0)
+        ratio = float(weight @ y) / below
+        residual = (y - ratio * x) * self._leverage_factor(domain, np.abs(weight * x))
+        return Linear(ratio, self._weighting.terms(weight * residual / below), domain, 0.0)
 
     def _likely_shortfall(self, y: np.ndarray, domain: np.ndarray) -> float:
         """Of the total. Where the values are 0 or 1, a larger unit cannot have a far larger one."""
@@ -116,7 +132,7 @@ class Estimator:
             )
         return 0.0
 
-    def _leverage_factor(self, domain: np.ndarray) -> np.ndarray | float:
+    def _leverage_factor(self, domain: np.ndarray, pull: np.ndarray) -> np.ndarray | float:
         return 1.0
 
     def is_one_site(self, domain: np.ndarray) -> bool:
@@ -138,9 +154,22 @@ class Estimator:
         linear = self.linear_total(y, domain)
         return self.value(linear, self.error(linear))
 
-    def least_variance(self, y: np.ndarray, domain: np.ndarray, of_total: bool) -> float:
-        """What these values add to the variance of a difference, even if no site differs."""
+    def size(self, member: np.ndarray, domain: np.ndarray) -> Value:
+        """The amount of the resource that is in a category."""
+        value = self.total(member, domain)
+        return value._replace(lower=0.0) if value.lower < 0 else value
+
+    def least_variance(self, member: np.ndarray, domain: np.ndarray, of_total: bool) -> float:
+        """What values of 0 and 1 add to the variance of a difference, even if no site differs."""
         return 0.0
+
+    def is_indicator(self, y: np.ndarray) -> bool:
+        """Whether numbers say yes or no. Zeros alone may be of any quantity."""
+        return are_zero_or_one(y[self.observed]) and bool(y[self.observed].any())
+
+    def allowing_for_unseen(self, share: Value, domain: np.ndarray) -> Value:
+        """For a share of a domain that may reach into strata where none of its sites happened to fall."""
+        return share
 
     def mean(self, y: np.ndarray, domain: np.ndarray) -> Value:
         linear = self.linear_mean(y, domain)
@@ -182,7 +211,7 @@ class Estimator:
     def _effective_size(self, domain: np.ndarray) -> float:
         return kish(self._weight[domain])
 
-    def difference(self, y: np.ndarray, first: np.ndarray, second: np.ndarray) -> Value:
+    def difference(self, y: np.ndarray, first: np.ndarray, second: np.ndarray, of_shares: bool = False) -> Value:
         """Of two domains' means, which share a sample and so are not independent."""
         one, other = self.linear_mean(y, first), self.linear_mean(y, second)
         terms = one.terms.plus(other.terms.times(-1))
@@ -198,7 +227,7 @@ class Estimator:
             degrees = 1 / sum((each.variance / variance) ** 2 / each.degrees for each in errors)
             error = error._replace(degrees=min(error.degrees, degrees))
         least = [self.least_variance(y, each, of_total=False) for each in (first, second)]
-        cautious = error.at_least(sum(least)) if all(least) else error
+        cautious = error.at_least(sum(least)) if all(least) and (of_shares or self.is_indicator(y)) else error
         return self.value(linear, error, self.intervals.around(linear.estimate, cautious))
 
     def _quantile(self, y: np.ndarray, domain: np.ndarray, share: float) -> tuple[Callable[[float], float], np.ndarray]:
@@ -222,6 +251,9 @@ class Estimator:
             2 * math.sqrt(share * (1 - share) / self._effective_size(domain)),
         )
         low, high = max(share - reach, 0), min(share + reach, 1)
+        # Tied values would give no slope, and so no error.
+        while at(low) == at(high) and high - low < 1:
+            low, high = max(low - reach, 0), min(high + reach, 1)
         return Linear(at(share), linear.terms.times(-(at(high) - at(low)) / (high - low)), domain, 0.0)
 
     def quantile(self, y: np.ndarray, domain: np.ndarray, share: float) -> Value:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ..resources.strata import as_text
+from .automatic import ALL_ZERO
 from .estimate import Estimator, Linear, Value
 
 
@@ -16,17 +18,24 @@ class Statistic(NamedTuple):
 
     Attributes:
         status: The estimate with its interval.
-        linear: The estimate with one term for each site, from which changes get their errors.
+        linear: The estimate with one term for each site, from which changes get their errors. Without it there are none.
         least_variance: What it adds to the variance of a change even if no site differs.
         is_sum: It is 0, not unknown, in a domain without sites.
+        is_share: It is a share of the domain.
     """
 
     name: str
     category: str | None
     status: Callable[[Estimator, np.ndarray], Value]
-    linear: Callable[[Estimator, np.ndarray], Linear]
+    linear: Callable[[Estimator, np.ndarray], Linear] | None = None
     least_variance: Callable[[Estimator, np.ndarray], float] = lambda estimator, domain: 0.0
     is_sum: bool = False
+    is_share: bool = False
+
+    def of(self, estimator: Estimator, domain: np.ndarray, is_open: bool) -> Value:
+        """The status. A domain `is_open` if it may reach into strata where none of its sites fell."""
+        value = self.status(estimator, domain)
+        return estimator.allowing_for_unseen(value, domain) if is_open and self.is_share else value
 
 
 def mean(y: np.ndarray) -> Statistic:
@@ -35,7 +44,6 @@ def mean(y: np.ndarray) -> Statistic:
         None,
         lambda estimator, domain: estimator.mean(y, domain),
         lambda estimator, domain: estimator.linear_mean(y, domain),
-        lambda estimator, domain: estimator.least_variance(y, domain, of_total=False),
     )
 
 
@@ -45,24 +53,64 @@ def total(y: np.ndarray) -> Statistic:
         None,
         lambda estimator, domain: estimator.total(y, domain),
         lambda estimator, domain: estimator.linear_total(y, domain),
-        lambda estimator, domain: estimator.least_variance(y, domain, of_total=True),
         is_sum=True,
     )
 
 
-def proportion(category: str, member: np.ndarray) -> Statistic:
+def proportion(category: str | None, member: np.ndarray) -> Statistic:
     """`member` is 0 or 1, or the share of a site's subplots."""
-    return mean(member)._replace(
-        name="proportion", category=category, status=lambda estimator, domain: estimator.proportion(member, domain)
+    return Statistic(
+        "proportion",
+        category,
+        lambda estimator, domain: estimator.proportion(member, domain),
+        lambda estimator, domain: estimator.linear_mean(member, domain),
+        lambda estimator, domain: estimator.least_variance(member, domain, of_total=False),
+        is_share=True,
     )
 
 
-def size(category: str, member: np.ndarray) -> Statistic:
-    def status(estimator: Estimator, domain: np.ndarray) -> Value:
-        value = estimator.total(member, domain)
-        return value._replace(lower=0.0) if value.lower < 0 else value
+def size(category: str | None, member: np.ndarray) -> Statistic:
+    return Statistic(
+        "size",
+        category,
+        lambda estimator, domain: estimator.size(member, domain),
+        lambda estimator, domain: estimator.linear_total(member, domain),
+        lambda estimator, domain: estimator.least_variance(member, domain, of_total=True),
+        is_sum=True,
+    )
 
-    return total(member)._replace(name="size", category=category, status=status)
+
+def of_yes_and_no(y: np.ndarray) -> list[Statistic]:
+    """The mean and total of zeros and ones, which on some occasions may all be zeros."""
+
+    def either(plain: Statistic, share: Statistic) -> Statistic:
+        def status(estimator: Estimator, domain: np.ndarray) -> Value:
+            return (share if estimator.treats_numbers_as_shares else plain).status(estimator, domain)
+
+        return share._replace(name=plain.name, status=status)
+
+    return [either(mean(y), proportion(None, y)), either(total(y), size(None, y))]
+
+
+def ratio(y: np.ndarray, x: np.ndarray) -> Statistic:
+    def status(estimator: Estimator, domain: np.ndarray) -> Value:
+        linear = estimator.linear_ratio(y, x, domain)
+        if math.isnan(linear.estimate):
+            return unknown(linear, "the denominator is 0")
+        value = estimator.value(linear, estimator.error(linear))
+        if min(y.min(), x.min()) < 0 or math.isnan(value.lower):
+            return value
+        if not y[linear.domain].any():
+            return value._replace(upper=math.nan, method=f"{value.method}; {ALL_ZERO}")
+        return value._replace(lower=max(value.lower, 0.0), upper=min(value.upper, 1.0 if is_part else math.inf))
+
+    # A part of a whole, as a species is of all.
+    is_part = bool((y <= x).all() and (y == x)[x > 0].any())
+    return Statistic("ratio", None, status, lambda estimator, domain: estimator.linear_ratio(y, x, domain))
+
+
+def unknown(linear: Linear, why: str, estimate: float = math.nan) -> Value:
+    return Value(estimate, math.nan, math.nan, math.nan, int(linear.domain.sum()), f"none ({why})")
 
 
 def quantile(y: np.ndarray, percent: float) -> Statistic:

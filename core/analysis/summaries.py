@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import chain, combinations
 from typing import NamedTuple
 
@@ -12,11 +12,11 @@ import numpy as np
 from ..common.feedback import checkpoint, listed, warn
 from ..errors import SamplingError
 from ..resources.strata import as_text, loose, natural_order
+from ..variance.calibration import Known
 from ..variance.methods import Method
 from ..variance.sites import WeightedSites
-from ..variance.weighting import KnownSizes
 from . import statistics
-from .automatic import estimator_for
+from .automatic import ALL_ZERO, estimator_for
 from .estimate import BEYOND_THE_SAMPLE, Estimator, Value
 from .statistics import Statistic
 
@@ -26,25 +26,36 @@ _MOST_STEPS, _MOST_COMPARED = 200, 20
 
 
 class Variable(NamedTuple):
-    """An entry for each site: `numbers`, or else the `shares` of each category. Sites that are `blank` hold 0."""
+    """An entry for each site: `numbers`, or else the `shares` of each category. Sites that are `blank` hold 0.
+
+    Numbers that are `yes_or_no` are zeros and ones. One that is made of two others, as a ratio is, has its `own`
+    statistics instead.
+    """
 
     name: str
     blank: np.ndarray
     numbers: np.ndarray | None
     shares: Mapping[str, np.ndarray]
     unit: str = ""
+    yes_or_no: bool = False
+    is_count: bool = False
+    own: Sequence[Statistic] = ()
 
 
 class Domain(NamedTuple):
-    """`by` is the field that it is a value of."""
+    """`by` is the field that it is a value of. It `is_open` if it may reach into strata where none of its sites fell."""
 
     name: str
     by: str | None
     inside: np.ndarray
+    is_open: bool = False
 
 
 class Occasion(NamedTuple):
-    """`identity` numbers each site, or its cluster, and `stratum` its stratum, alike on all occasions."""
+    """`identity` numbers each site, or its cluster, and `stratum` its stratum, alike on all occasions.
+
+    Unless its `sites_are_shared` with the other occasions, it has a sample of its own.
+    """
 
     label: str
     time: float
@@ -53,7 +64,13 @@ class Occasion(NamedTuple):
     stratum: np.ndarray
     variables: Sequence[Variable]
     domains: Sequence[Domain]
-    known: KnownSizes | None = None
+    known: Known | None = None
+    sites_are_shared: bool = True
+
+    def by_variable(self) -> Iterator[Occasion]:
+        """One for each variable, in which the sites that have no value for it have no part."""
+        for variable in self.variables:
+            yield self._replace(sites=self.sites.without(variable.blank), variables=[variable])
 
 
 class Estimate(NamedTuple):
@@ -64,17 +81,30 @@ class Estimate(NamedTuple):
     domain_by: str | None
     value: Value
 
+    @property
+    def series(self) -> tuple[object, ...]:
+        """What it is an estimate of."""
+        return self.variable, self.statistic, self.category, self.domain, self.domain_by
+
+    def unknown(self) -> Estimate:
+        return self._replace(value=Value(np.nan, np.nan, np.nan, np.nan, self.value.n, "none"))
+
 
 class Thresholds(NamedTuple):
-    """The upper limits of condition classes: for each variable's loose name, or for all under the empty one."""
+    """The upper limits of condition classes: for each variable's loose name, or for all under the empty one.
+
+    `names` are those of the classes, unless a variable has its `own_names`. `spelling` is each name as it was typed.
+    """
 
     limits: Mapping[str, tuple[float, ...]]
     names: tuple[str, ...] = ()
+    own_names: Mapping[str, tuple[str, ...]] = {}
+    spelling: Mapping[str, str] = {}
 
     @classmethod
     def parse(cls, text: str, names: Sequence[str]) -> Thresholds:
         """Read `40,60`, or `depth: 2; pH: 6,8`."""
-        limits = {}
+        limits, spelling = {}, {}
         for item in filter(str.strip, text.split(";") if ":" in text else [text]):
             variable, _, numbers = item.rpartition(":")
             cuts = [each for each in re.split(r"[,;\s]+", numbers) if each]
@@ -88,8 +118,8 @@ class Thresholds(NamedTuple):
                 raise SamplingError(
                     f'The thresholds "{item.strip()}" make {len(values) + 1} classes. Give as many names.'
                 )
-            limits[loose(variable)] = tuple(values)
-        return cls(limits, tuple(names))
+            limits[loose(variable)], spelling[loose(variable)] = tuple(values), variable.strip()
+        return cls(limits, tuple(names), {}, spelling)
 
     def classes(self, name: str, numbers: np.ndarray) -> dict[str, np.ndarray]:
         """Who is in each class. A value on a threshold is in the class below it."""
@@ -97,7 +127,7 @@ class Thresholds(NamedTuple):
         if not limits:
             return {}
         between = (f"above {low:g}, up to {high:g}" for low, high in zip(limits, limits[1:]))
-        names = self.names or (f"up to {limits[0]:g}", *between, f"above {limits[-1]:g}")
+        names = self.own_names.get(loose(name), self.names) or (f"up to {limits[0]:g}", *between, f"above {limits[-1]:g}")
         which = np.searchsorted(limits, numbers)
         return {each: (which == number).astype(float) for number, each in enumerate(names)}
 
@@ -109,31 +139,35 @@ class Wanted(NamedTuple):
     thresholds: Thresholds = Thresholds({})
     distribution: bool = False
     differences: Sequence[str] = ()
+    totals: bool = True
+    lasting_trend: bool = False
 
     def classes_of(self, variable: Variable) -> Mapping[str, np.ndarray]:
         return variable.shares if variable.numbers is None else self.thresholds.classes(variable.name, variable.numbers)
 
     def statistics_of(self, variable: Variable) -> list[Statistic]:
-        found, y = [], variable.numbers
+        found, y = list(variable.own), variable.numbers
         if y is not None:
-            found += [
-                statistics.mean(y),
-                statistics.total(y),
-                *(statistics.quantile(y, each) for each in self.percentiles),
-            ]
+            found += statistics.of_yes_and_no(y) if variable.yes_or_no else [statistics.mean(y), statistics.total(y)]
+            found += [statistics.quantile(y, each) for each in self.percentiles]
         for category, member in self.classes_of(variable).items():
             found += [statistics.proportion(category, member), statistics.size(category, member)]
-        return found
+        return [each for each in found if self.totals or not each.is_sum]
 
 
-def domains_of(count: int, labels: Mapping[str, np.ndarray]) -> list[Domain]:
-    """All sites, then each value of each field. A label of None is in no domain."""
-    domains = [Domain(ALL, None, np.ones(count, bool))]
+def domains_of(stratum: np.ndarray, labels: Mapping[str, np.ndarray], observed: Collection[str] = ()) -> list[Domain]:
+    """All sites, then each value of each field. A label of None is in no domain.
+
+    A field that was `observed` at the sites, or that cuts across the strata, may have any value in any stratum.
+    """
+    domains = [Domain(ALL, None, np.ones(len(stratum), bool))]
     for field, own in labels.items():
         names = sorted(set(own.tolist()) - {None}, key=natural_order)
         number = {name: at for at, name in enumerate(names)}
         codes = np.array([number.get(label, -1) for label in own.tolist()])
-        domains += [Domain(name, field, codes == at) for at, name in enumerate(names)]
+        pairs = set(zip(stratum[codes >= 0].tolist(), codes[codes >= 0].tolist()))
+        is_open = field in observed or len(pairs) > max(len(names), len({each for each, _ in pairs}))
+        domains += [Domain(name, field, codes == at, is_open) for at, name in enumerate(names)]
     return domains
 
 
@@ -148,7 +182,7 @@ def estimate_all(occasion: Occasion, method: Method, confidence: float, wanted: 
             y = variable.numbers if wanted.distribution else None
             for each in chain(usual, [] if y is None else _distribution(estimator, y, domain.inside)):
                 checkpoint()
-                value = with_caution(each.status(estimator, domain.inside))
+                value = with_caution(each.of(estimator, domain.inside, domain.is_open))
                 yield Estimate(variable.name, each.name, each.category, domain.name, domain.by, value)
         for field in wanted.differences:
             compared = [domain for domain in present if domain.by == field]
@@ -178,6 +212,11 @@ def warn_of_weak(found: Sequence[Estimate]) -> None:
             f"Some intervals of {listed(constant)} have no width, because the sites agree. Other values may exist "
             "elsewhere. Only values of 0 and 1 get an interval even then, under the automatic variance."
         )
+    if zeros := dict.fromkeys(each.variable for each in found if ALL_ZERO in each.value.method):
+        warn(
+            f"Some estimates of {listed(zeros)} have no upper limit, because every value is 0. With n such sites, "
+            "fewer than about 3 in n places have any, but nothing shows how much. For that share, give a threshold of 0."
+        )
     beyond = [
         f"{each.category or 'median'} of {each.variable}" for each in found if BEYOND_THE_SAMPLE in each.value.method
     ]
@@ -206,5 +245,5 @@ def _differences(
     for category, y in [*series.items(), *classes.items()]:
         for one, other in combinations(domains, 2):
             checkpoint()
-            value = estimator.difference(y, one.inside, other.inside)
+            value = estimator.difference(y, one.inside, other.inside, of_shares=category is not None)
             yield Estimate(variable.name, "difference", category, f"{one.name} minus {other.name}", one.by, value)

@@ -15,6 +15,7 @@ import numpy as np
 from ..common.streams import stream
 from ..resources.resource import Resource
 from .sample import Sample
+from .spread import Runs
 
 
 class Chance(NamedTuple):
@@ -34,10 +35,14 @@ class Tiling(Protocol):
 
 
 class Draw(NamedTuple):
-    """Sites in sample order, and the boxes that label them if the design has any."""
+    """Sites in sample order, and the boxes that label them if the design has any.
+
+    `runs` is for a design whose spread depends on how many consecutive sites are used.
+    """
 
     sample: Sample
     tiling: Tiling | None = None
+    runs: Runs = ()
 
 
 class Sampler(ABC):

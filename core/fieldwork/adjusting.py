@@ -11,13 +11,16 @@ from ..common.feedback import checkpoint, counted, warn
 from ..errors import SamplingError
 from ..programmes.adjust import Visits, Weights, adjust_stratum
 from ..programmes.history import History, Season
-from ..programmes.losses import NO_ACCESS, NOT_TARGET, PENDING, SAMPLED
+from ..programmes.losses import NO_ACCESS, NOT_TARGET, PENDING, SAMPLED, for_weighting
 from .rounds import UNASSIGNED, Round, Units, share_sites
 from .sites import Sites
 
 
 class Adjusted(NamedTuple):
-    """One occasion, with an entry for each row of its sample. `season` has one for each of the `units`."""
+    """One occasion, with an entry for each row of its sample. `season` has one for each of the `units`.
+
+    `eligible` sites were shown to be in the target population by an earlier visit.
+    """
 
     round: Round
     outcome: np.ndarray
@@ -25,6 +28,7 @@ class Adjusted(NamedTuple):
     weights: Weights
     units: Units
     season: Season
+    eligible: np.ndarray
 
 
 def adjusted(rounds: Sequence[Round], every: bool) -> Iterator[Adjusted]:
@@ -81,7 +85,7 @@ def _weighted(visits: Round, units: Units, season: Season, found: np.ndarray, el
     due = units.by_row(season.due)
     outcome = np.where((found == PENDING) & units.by_row(season.excluded), NOT_TARGET, found)
     whole = Visits(
-        sites.order, sites.use, sites.design_weight, sites.cap_factor, outcome, due, eligible, visits.loss_class
+        sites.order, sites.use, sites.design_weight, sites.cap_factor, for_weighting(outcome), due, eligible, visits.loss_class
     )
     weights = Weights.empty(sites.count)
     for number, rows in units.strata:
@@ -90,7 +94,7 @@ def _weighted(visits: Round, units: Units, season: Season, found: np.ndarray, el
         for column, part in zip(weights, own):
             column[rows] = part
     outcome[~sites.is_live] = None
-    return Adjusted(visits, outcome, due, weights, units, season)
+    return Adjusted(visits, outcome, due, weights, units, season, eligible)
 
 
 def _planned(sites: Sites, number: int, rows: np.ndarray, has_panels: bool) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 from ..analysis.regularity import plainly_differ
 from ..analysis.summaries import Variable
 from ..common.feedback import counted, inform, listed, warn
-from ..programmes.losses import NOT_TARGET, PENDING, SAMPLED, Classes
+from ..programmes.losses import NOT_TARGET, PENDING, SAMPLED, Classes, for_weighting
 from ..variance.methods import Method
 from .adjusting import Adjusted
 from .observations import NOT_DUE, Observations
@@ -51,8 +51,31 @@ def warn_of_doubtful_weights(result: Adjusted, class_field: str) -> None:
                 f"{name} has a class of which no site was sampled: {listed(ids[weights.adopted[rows]], 4)}. Other "
                 "classes stand in for it where they can, which biases the estimates if it differs from them."
             )
-        lost_or_not = np.where(result.outcome[rows] == NOT_TARGET, weights.used[rows], weights.final[rows])
+        lost_or_not = np.where(for_weighting(result.outcome[rows]) == NOT_TARGET, weights.used[rows], weights.final[rows])
         _warn_of_excess(name, float(np.nansum(lost_or_not)), sites.descriptions[number].size)
+
+
+def unchecked_statuses(result: Adjusted) -> str:
+    """How much of an occasion rests on what earlier ones found, in words. It is a warning if sites come and go."""
+    weight = np.where(result.due, result.round.sites.design_weight, 0)
+    unseen = result.round.outcome == PENDING
+    outside = weight[unseen & (result.outcome == NOT_TARGET)].sum() / weight.sum()
+    given_up = (result.outcome == PENDING) & ~result.units.by_row(result.season.expected)
+    unreached = weight[given_up & result.eligible].sum() / weight.sum()
+    if not outside + unreached:
+        return ""
+    text = (
+        f"{outside + unreached:.0%} of the resource{result.round.when} has a status that nobody checked again: "
+        f"{outside:.0%} outside the target, and {unreached:.0%} without access"
+    )
+    if (result.eligible & (result.outcome == NOT_TARGET)).any():
+        returning = (
+            f" If they can come back, as dry lakes do, totals are too low by up to {outside:.0%} of the resource and "
+            'show a false decline: record such sites as "absent", which keeps them on the list.'
+        )
+        refusals = " Those without access were taken to have left it as often as the rest." * bool(unreached)
+        warn(f"{text}. Some sites have left the target since they were sampled.{returning * bool(outside)}{refusals}")
+    return text
 
 
 def _warn_of_excess(name: str, total: float, size: float) -> None:
@@ -156,7 +179,7 @@ def _warn_of_unknown_gaps(sites: Sites) -> None:
 def _warn_of_large_units(seen: Observations) -> None:
     """Where certain units were lost or resting, and the sample does not record their sizes."""
     sites, fieldwork = seen.sites, seen.fieldwork
-    missing = sites.drawn_certain & ~(fieldwork.due & np.isin(fieldwork.outcome, [SAMPLED, NOT_TARGET]))
+    missing = sites.drawn_certain & ~(fieldwork.due & np.isin(for_weighting(fieldwork.outcome), [SAMPLED, NOT_TARGET]))
     if (sites.size_share[missing] == 0).any():
         warn(
             "Some units that were drawn with certainty were lost or not due. For a value that grows with their size, "

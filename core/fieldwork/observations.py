@@ -9,8 +9,9 @@ import numpy as np
 
 from ..common.arrays import groups_of
 from ..common.feedback import counted, listed, warn
+from ..designs.spread import run_lengths
 from ..errors import SamplingError
-from ..programmes.losses import NO_ACCESS, NOT_TARGET, PENDING, SAMPLED, UNKNOWN, Classes
+from ..programmes.losses import NO_ACCESS, NOT_TARGET, PENDING, SAMPLED, UNKNOWN, Classes, for_weighting
 from ..variance.sites import WeightedSites
 from .adjusting import Adjusted
 from .rounds import Round
@@ -25,6 +26,7 @@ class Fieldwork(NamedTuple):
     Attributes:
         used, final: The weights before and after losses were made up for.
         awaited: Due and not yet visited, with no replacement from an earlier occasion.
+        is_final: The weights came so, and no lost site was made up for.
     """
 
     round: Round
@@ -33,6 +35,7 @@ class Fieldwork(NamedTuple):
     used: np.ndarray
     final: np.ndarray
     awaited: np.ndarray
+    is_final: bool = False
 
     @classmethod
     def of(cls, result: Adjusted) -> Fieldwork:
@@ -53,6 +56,14 @@ class Fieldwork(NamedTuple):
         """The sample's weights are final, for each site that has an outcome."""
         weight, due = visits.sites.weight, visits.outcome != PENDING
         return cls(visits, visits.outcome, due, weight, weight, np.zeros(len(due), bool))
+
+    @classmethod
+    def as_final(cls, visits: Round) -> Fieldwork:
+        """Nothing is made up for, so a site that was not sampled counts as outside what is estimated."""
+        weight, sampled = visits.sites.weight, visits.outcome == SAMPLED
+        due = visits.sites.is_live & (sampled | ((visits.outcome != PENDING) & (weight > 0)))
+        outcome = np.where(due & ~sampled, NOT_TARGET, visits.outcome)
+        return cls(visits, outcome, due, weight, weight, np.zeros(len(due), bool), is_final=True)
 
     @property
     def has_sampled(self) -> bool:
@@ -110,7 +121,7 @@ class Observations:
 
     def _weighted_sites(self, needs_places: bool) -> WeightedSites:
         sites, rows = self.sites, self.rows
-        stratum, outcome = sites.stratum[rows], np.where(self.evaluated, self.outcome, UNKNOWN)
+        stratum, outcome = sites.stratum[rows], np.where(self.evaluated, for_weighting(self.outcome), UNKNOWN)
         used, fraction = np.nan_to_num(self.fieldwork.used[rows]), self._fractions()
         classes = Classes.of(stratum, fraction == 1, sites.design_weight[rows], self.round.loss_class[rows])
         resolved = np.isin(outcome, [SAMPLED, NOT_TARGET, NO_ACCESS])
@@ -128,12 +139,22 @@ class Observations:
             legacy=(sites.use[rows] == "legacy") & (not sites.design.is_foreign),
             at_random=sites.at_random[rows],
             fraction=fraction,
-            spread=np.array([each.spread * placed for each in sites.descriptions])[stratum],
+            spread=self._spread(np.zeros(len(rows))) * placed,
+            panel_spread=self._spread(np.array([min(sites.panels[row], default=0) for row in rows.tolist()])) * placed,
+            stratum_size=np.array([each.size if sites.weights_are_own else np.nan for each in sites.descriptions])[stratum],
             loss_class=classes.number,
             size_share=sites.size_share[rows],
             drawn_certain=sites.drawn_certain[rows],
             sizes_known=sites.design.is_foreign,
         )
+
+    def _spread(self, part: np.ndarray) -> np.ndarray:
+        """That of the run which each site is in: consecutive sites that are due, and in the same `part`."""
+        stratum, order = self.sites.stratum[self.rows], self.sites.order[self.rows]
+        lengths, spread = run_lengths(stratum, order - np.arange(len(order)), part), np.zeros(len(order))
+        for number, members in groups_of(stratum):
+            spread[members] = self.sites.descriptions[number].spread_of(lengths[members])
+        return spread
 
     def _fractions(self) -> np.ndarray:
         """Each unit's chance of being due. One drawn with certainty stays certain unless panels are resting."""

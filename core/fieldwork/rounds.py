@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..programmes.history import EVERY_TIME, Panels, Roster
-from ..programmes.losses import NO_ACCESS, PENDING, SAMPLED, UNKNOWN
+from ..programmes.losses import ABSENT, NO_ACCESS, PENDING, SAMPLED, UNKNOWN
 from ..programmes.revisit import parse_revisit
 from .sites import Sites
 
@@ -22,7 +22,7 @@ class Round(NamedTuple):
 
     Attributes:
         label: Empty where visits are not dated.
-        number: Its place in the schedule, from 1.
+        panels: Those that the schedule has due, if there is one.
         outcome: As recorded on this occasion, and `pending` where nothing was.
         listed: The sites that have a record, if only a blank one.
         loss_class: Sites stand in for lost ones with the same label.
@@ -31,7 +31,7 @@ class Round(NamedTuple):
 
     label: str
     time: float
-    number: int
+    panels: Sequence[int] | None
     sites: Sites
     outcome: np.ndarray
     listed: np.ndarray
@@ -77,7 +77,7 @@ class Units:
     def outcomes(self, outcome: np.ndarray) -> np.ndarray:
         """A cluster counts as sampled if any of it was, else as pending while any of it is, and so on down."""
         result = outcome[self.first]
-        for each in (UNKNOWN, NO_ACCESS, PENDING, SAMPLED):
+        for each in (ABSENT, UNKNOWN, NO_ACCESS, PENDING, SAMPLED):
             result[self.with_any(outcome == each)] = each
         return result
 
@@ -85,8 +85,8 @@ class Units:
         """The panels that the revisit design has due. Without one, or without occasions, all are."""
         if not self.has_panels:
             return []
-        if self.sites.design.revisit and visits.label:
-            return panels_due(self.sites, visits.number)
+        if visits.panels is not None:
+            return list(visits.panels)
         return [panel for own in self.panels for panel in own or UNASSIGNED]
 
     def roster(self, forget: np.ndarray) -> Roster:

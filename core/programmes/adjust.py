@@ -52,7 +52,11 @@ def adjust_stratum(visits: Visits, planned: int, finite: bool) -> Weights:
     )
     unseen, seen_before = pending & ~visits.eligible[due], pending & visits.eligible[due]
     weight = classes.made_up(weight, ~unseen, unseen, adopt=False)
-    used = classes.made_up(weight, sampled | no_access, seen_before, adopt=False)
+    # Sites that were in the target once, and have not been seen since, have left it as often as those seen again.
+    stayed, gone = classes.tally(visits.eligible[due] & sampled), visits.eligible[due] & not_target
+    leaving = classes.tally(gone) / np.maximum(classes.tally(gone) + stayed, 1)
+    as_stayed = classes.made_up(weight, sampled | no_access, seen_before, adopt=False)
+    used = as_stayed + leaving * (classes.made_up(weight, gone, seen_before, adopt=False) - as_stayed)
     weight = classes.made_up(used, sampled | no_access | not_target, unknown)
     final = classes.made_up(weight, sampled, no_access)
 

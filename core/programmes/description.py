@@ -9,10 +9,13 @@ from urllib.parse import unquote
 
 import numpy as np
 
+from ..designs.spread import RUN_SHARES, Runs, spread_at
 from ..errors import SamplingError
 
 FORMAT = 1
 SQUARE_METRES, METRES, POINTS, BOXES, FEATURES = "m2", "m", "point", "box", "feature"
+# Of a sample that came without weights, and so has no totals.
+UNWEIGHTED = "none"
 # Designs of samples that were drawn by other software.
 ELSEWHERE, GRTS_ELSEWHERE = "other", "spsurvey"
 _DESIGN_NAMES = {
@@ -27,6 +30,10 @@ _DESIGN_NAMES = {
     GRTS_ELSEWHERE: "GRTS, from spsurvey",
     ELSEWHERE: "Drawn elsewhere",
 }
+# Empirical: the usual spread at each of the `RUN_SHARES`, for cycles that did not record theirs. Above 100 sites, a
+# cycle is made of parts that take turns.
+_FIRST_CYCLES = ((0.0, 0.1, 0.3, 0.6, 1.0, 0.85, 1.0), (0.85, 0.85, 0.85, 0.9, 1.0, 0.95, 1.0))
+_FEWEST_TUNED = 4
 _MOST_BYTES = 254  # of a shapefile's field
 _ESCAPES = {ord(letter): f"%{ord(letter):02X}" for letter in "%;=|" + "".join(map(chr, range(32)))}
 
@@ -42,7 +49,11 @@ class Description:
         size: The stratum's true size in that unit.
         number, strata: Its place, from 1, among the strata that have sites, and how many those are.
         left, left_size, left_names: How many strata got no site, their size together, and the first few names.
-        tuned: The size that an optimised cycle was tuned for.
+        tuned, all_lengths: The size that an optimised cycle was tuned for, and 1 if for shorter runs too.
+        runs: Its spread at several run lengths, as `length:spread`.
+        plan: The revisit design that the sample size was worked out for, and after `@` its occasions.
+        seed: That of the draw, or -1.
+        plot: The unit of `plot_size`, once the sites have shapes.
         panels, revisit, first_year: The number of panels, their revisit design, and the year of its first occasion.
     """
 
@@ -58,6 +69,11 @@ class Description:
     panels: int = 0
     revisit: str = ""
     first_year: int = 0
+    all_lengths: int = 0
+    runs: tuple[str, ...] = ()
+    plan: str = ""
+    seed: int = -1
+    plot: str = ""
     left_names: tuple[str, ...] = ()
 
     @property
@@ -73,6 +89,20 @@ class Description:
     def is_foreign(self) -> bool:
         return self.design in (ELSEWHERE, GRTS_ELSEWHERE)
 
+    def with_runs(self, runs: Runs) -> Description:
+        """Lengths within a stretch of equal spread are left out."""
+        spreads = [None, *(spread for _, spread in runs), 1.0]
+        kept = (run for run, before, after in zip(runs, spreads, spreads[2:]) if not before == run[1] == after)
+        return replace(self, runs=tuple(f"{length}:{spread:g}" for length, spread in kept))
+
+    def spread_of(self, lengths: np.ndarray) -> np.ndarray:
+        """For runs of so many consecutive sites."""
+        runs = tuple((int(length), float(spread)) for length, spread in (each.split(":") for each in self.runs))
+        if not runs and self.tuned >= _FEWEST_TUNED:
+            usual = _FIRST_CYCLES[self.tuned > 100]
+            runs = tuple({round(self.tuned * share): each for share, each in zip(RUN_SHARES, usual) if self.tuned * share >= 2}.items())
+        return self.spread * spread_at(runs, lengths) if runs else np.full(len(lengths), self.spread)
+
     def text(self) -> str:
         """Such as `v=1;design=hip;unit=m2;size=1200`. Names of strata, and then the revisit design, give way to fit."""
         pairs = [f"v={FORMAT}"]
@@ -85,7 +115,10 @@ class Description:
             return text
         if self.left_names:
             return replace(self, left_names=self.left_names[: min(len(self.left_names) - 1, 8)]).text()
-        return replace(self, revisit="").text()
+        for name, nothing in (("seed", -1), ("plan", ""), ("revisit", "")):
+            if getattr(self, name) != nothing:
+                return replace(self, **{name: nothing}).text()  # type: ignore[arg-type]
+        return replace(self, runs=()).text()
 
     @classmethod
     def from_text(cls, text: str) -> Description:

@@ -132,8 +132,8 @@ def _spaced(ready: Sequence[ReadyStratum], seed: int, fixed: np.ndarray, distanc
     for each, chance, queue, new in zip(ready, chances, queues, sizes):
         examined = queue.taken[-1] + 1 if queue.taken else 0
         tried += examined
-        candidates, tiling = each.draw(chance, examined, new)
-        samples.append(each.finished(Draw(candidates[np.array(queue.taken, np.int64)], tiling), new))
+        drawn = each.draw(chance, examined, new)
+        samples.append(each.finished(drawn._replace(sample=drawn.sample[np.array(queue.taken, np.int64)]), new))
     skipped = tried - sum(len(queue.taken) for queue in queues)
     warn(
         "A minimum distance shifts inclusion probabilities, which the weights do not allow for. Here it skipped "

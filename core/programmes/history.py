@@ -13,12 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..common.feedback import checkpoint
-from .losses import NO_ACCESS, NOT_TARGET, PENDING, SAMPLED, UNKNOWN
+from .losses import ABSENT, NO_ACCESS, NOT_TARGET, PENDING, SAMPLED, UNKNOWN
 
 Panels = frozenset[int]
 # The one panel of a sample that has none.
 EVERY_TIME: Panels = frozenset([0])
 _NOBODY = -1
+_NOT_LOST = [PENDING, SAMPLED, ABSENT]
 
 
 class Roster(NamedTuple):
@@ -68,8 +69,8 @@ class History:
         due = np.array([not active.isdisjoint(each) for each in self._panels], bool)
         excluded = np.where(visited, outcome, self._last) == NOT_TARGET
         found = np.where(excluded, NOT_TARGET, outcome)
-        expected = due & ~visited & np.isin(self._last, [PENDING, SAMPLED])
-        holds = (outcome == SAMPLED) | expected
+        expected = due & ~visited & np.isin(self._last, _NOT_LOST)
+        holds = (outcome == SAMPLED) | (outcome == ABSENT) | expected
         call_up, passed_over = np.zeros(len(due), np.int64), np.zeros(len(due), bool)
         shortfall: Counter[int] = Counter()
         free = np.flatnonzero(self._roster.is_spare & ~np.array([bool(each) for each in self._panels], bool))
@@ -92,7 +93,7 @@ class History:
     def _active_panels(self, outcome: np.ndarray, listed: np.ndarray) -> Panels:
         """Trying a lost site again wakes no panel. Nor does a site that it shares with a panel that is awake."""
         is_base, waiting = ~self._roster.is_spare, outcome == PENDING
-        news = self._joined & ~waiting & np.isin(self._last, [PENDING, SAMPLED])
+        news = self._joined & ~waiting & np.isin(self._last, _NOT_LOST)
         # A table that keeps only the sites outside the target from other years gives no sign of those panels.
         awake = self._panels_of(news & (outcome != NOT_TARGET))
         unfinished = {panel for unit in np.flatnonzero(is_base & waiting).tolist() for panel in self._panels[unit]}

@@ -12,16 +12,17 @@ import numpy as np
 
 from ..common.arrays import groups_of, locations
 
-SAMPLED, NOT_TARGET, NO_ACCESS, UNKNOWN, PENDING = OUTCOMES = (
-    "sampled",
-    "not_target",
-    "no_access",
-    "unknown",
-    "pending",
-)
+SAMPLED, NOT_TARGET, NO_ACCESS, UNKNOWN, PENDING = "sampled", "not_target", "no_access", "unknown", "pending"
+# Outside the target on this occasion only. Its weight is that of any site outside the target.
+ABSENT = "absent"
+OUTCOMES = (SAMPLED, NOT_TARGET, NO_ACCESS, UNKNOWN, PENDING, ABSENT)
 
 # A density with this few values has classes, and each with this many sites makes up for its own losses.
 _MOST_WEIGHTS, _FEWEST_IN_CLASS = 6, 8
+
+
+def for_weighting(outcome: np.ndarray) -> np.ndarray:
+    return np.where(outcome == ABSENT, NOT_TARGET, outcome)
 
 
 class Classes(NamedTuple):

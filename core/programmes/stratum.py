@@ -14,6 +14,7 @@ from ..common.feedback import warn
 from ..designs.interface import Chance, Design, Draw, Tiling
 from ..designs.probabilities import cap_factors, pool_size
 from ..designs.sample import Sample
+from ..designs.spread import Runs
 from ..errors import SamplingError
 from ..geometry.spatial_index import nearest, squared_distance
 from ..resources.resource import Area, Points, Resource, is_uniform
@@ -61,6 +62,7 @@ class StratumSample:
     tiling: Tiling | None
     spread: float
     cap_factor: np.ndarray
+    runs: Runs = ()
 
     def uses(self, rows: slice) -> np.ndarray:
         position = np.arange(*rows.indices(len(self.sample)))
@@ -116,14 +118,14 @@ class ReadyStratum:
         legacy = self.stratum.legacy.xy
         if not len(legacy) or isinstance(self.stratum.resource, Points):
             return self._sampler.draw(chance, count, max(new, 1))
-        sample, tiling = self._sampler.draw(chance, count + len(legacy), max(new, 1))
-        places, old = self.ground.metres(sample.xy), self.ground.metres(legacy)
+        drawn = self._sampler.draw(chance, count + len(legacy), max(new, 1))
+        places, old = self.ground.metres(drawn.sample.xy), self.ground.metres(legacy)
         twin = nearest(places, old)[:, 0]
         reach = min(_SAME_SITE, 1e-5 * np.ptp(self.stratum.resource.vertices, axis=0).max() * self.ground.unit)
         twin = twin[squared_distance(places[twin], old) < reach**2]
         if len(twin):
             warn("Some legacy sites are sites of this very sequence, and were not drawn a second time.")
-        return Draw(sample[np.delete(np.arange(len(sample)), twin)[:count]], tiling)
+        return drawn._replace(sample=drawn.sample[np.delete(np.arange(len(places)), twin)[:count]])
 
     def queue(self, chance: Chance, wanted: int) -> Queue:
         """The candidates for `wanted` sites that are to be kept apart."""
@@ -167,7 +169,7 @@ class ReadyStratum:
         unequal = isinstance(self._drawn_from, Points) and not is_uniform(self._drawn_from)
         capping = cap_factors(self._drawn_from.density, new, len(sample) - n) if unequal and new else np.empty(0)
         spread = self._sampler.spread(drawn.sample, n)
-        return StratumSample(self.stratum, n, sample, drawn.tiling, spread, capping)
+        return StratumSample(self.stratum, n, sample, drawn.tiling, spread, capping, drawn.runs)
 
     def _on_ground(self, sample: Sample, factor: float) -> np.ndarray:
         resource = self.stratum.resource

@@ -9,7 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..common.arrays import groups_of
-from .classes import Allocate, Classes, UncoveredError
+from .classes import Allocate, Classes
+from .pixels import UncoveredError
 from .raster import Raster, with_raster_density
 from .resource import Area, Resource
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,10 +22,10 @@ _STRIP_PIXELS = 2**21
 
 
 class Stored(NamedTuple):
-    """A faster way to read a raster of whole numbers: blocks as they are stored, and which values are data."""
+    """A faster way to read a raster: blocks as they are stored, and which values are data."""
 
     read: Callable[[int, int, int, int], np.ndarray]
-    is_data: Callable[[float], bool]
+    is_data: Callable[[Any], Any]
 
 
 @dataclass(frozen=True)

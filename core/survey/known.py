@@ -10,12 +10,13 @@ import numpy as np
 from ..common.feedback import inform, listed, warn
 from ..errors import SamplingError
 from ..fieldwork.observations import Observations
-from ..programmes.description import BOXES
+from ..programmes.description import BOXES, UNWEIGHTED
 from ..resources.strata import meant_by
 from ..understanding.domains import site_labels
 from ..understanding.variables import Seen
+from ..variance.calibration import Known, KnownSizes
 from ..variance.sites import WeightedSites
-from ..variance.weighting import KnownSizes
+from .covariates import known_means
 from .questions import Question
 
 
@@ -44,9 +45,17 @@ def by_resource(seen: Observations, weighted: WeightedSites, wanted: bool) -> We
     return replace(weighted, measure=measure)
 
 
-def known_sizes(seen: Sequence[Seen], weighted: Sequence[WeightedSites], question: Question) -> list[KnownSizes | None]:
+def what_is_known(seen: Sequence[Seen], weighted: Sequence[WeightedSites], question: Question) -> list[Known | None]:
     """For each occasion."""
     name, sizes, sample = question.known_field, dict(question.known_sizes), seen[0].sample
+    name = name or (sample.fields.stratum if sizes else "")
+    if question.ground:
+        if name or question.by_resource:
+            raise SamplingError(
+                "Covariates cannot be combined with known sizes, or with boxes weighted by their resource. Clear those, "
+                "and make any classes a covariate."
+            )
+        return [known_means(*each, question.ground) for each in zip(seen, weighted)]
     if not name:
         if sizes:
             raise SamplingError("Known sizes are set, but not their field. Choose the Field of classes of known size.")
@@ -56,10 +65,10 @@ def known_sizes(seen: Sequence[Seen], weighted: Sequence[WeightedSites], questio
     if not sizes or not all(0 < size < np.inf for size in sizes.values()):
         raise SamplingError(f'Give the Known sizes a row for each class of "{name}", with a size above 0.')
     labels = site_labels(seen, name, [each.weight > 0 for each in weighted])
-    return [_of_occasion(name, sizes, *each) for each in zip(labels, weighted, (own.due.round.when for own in seen))]
+    return [_of_occasion(name, sizes, *each) for each in zip(labels, weighted, seen)]
 
 
-def _of_occasion(name: str, sizes: dict[str, float], labels: np.ndarray, sites: WeightedSites, when: str) -> KnownSizes:
+def _of_occasion(name: str, sizes: dict[str, float], labels: np.ndarray, sites: WeightedSites, seen: Seen) -> KnownSizes:
     counts, meant, place = sites.weight > 0, meant_by(sizes), {label: at for at, label in enumerate(sizes)}
     unsized = {label or "(empty)" for label in labels[counts] if label is None or meant(label) is None}
     if unsized:
@@ -68,9 +77,9 @@ def _of_occasion(name: str, sizes: dict[str, float], labels: np.ndarray, sites: 
     few = [label for label, count in zip(sizes, np.bincount(number, counts, len(sizes))) if count < 2]
     if few:
         raise SamplingError(
-            f"The classes {listed(few)} have fewer than two sites{when}. Merge each with a class like it."
+            f"The classes {listed(few)} have fewer than two sites{seen.due.round.when}. Merge each with a class like it."
         )
     ratio = sum(sizes.values()) / sites.weight.sum()
-    if not 0.5 < ratio < 2:
+    if not 0.5 < ratio < 2 and seen.sample.sites.design.unit != UNWEIGHTED:
         warn(f"The known sizes add up to {ratio:.3g} times the weights. Totals and sizes are now in the sizes' unit.")
     return KnownSizes(number, np.array(list(sizes.values()), float))

@@ -10,6 +10,13 @@ from ..analysis.summaries import Thresholds
 from ..common.feedback import warn
 from ..errors import SamplingError
 from ..variance.methods import Method
+from .covariates import KnownGround
+
+
+class Risk(NamedTuple):
+    response: str
+    stressors: Sequence[str]
+    bad_values: Sequence[str] = ("Poor",)
 
 
 class Question(NamedTuple):
@@ -20,6 +27,9 @@ class Question(NamedTuple):
         differences: Compare the values of each domain column, or else the strata.
         known_sizes: The true size of each value of the `known_field`. The sample's own strata need none.
         by_resource: Count each box of a frame by the resource in it.
+        ratios: Such as `calves/cows`.
+        ground: What regression estimates are to rest on.
+        risk: With it, nothing else is estimated.
     """
 
     variables: Sequence[str] = ()
@@ -33,6 +43,10 @@ class Question(NamedTuple):
     known_field: str = ""
     known_sizes: Mapping[str, float] = {}
     by_resource: bool = False
+    ratios: Sequence[str] = ()
+    ground: KnownGround | None = None
+    lasting_trend: bool = False
+    risk: Risk | None = None
 
 
 def parse_percentiles(text: str) -> list[float]:

@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.change import Finding
+from ..analysis.estimate import Value
+from ..analysis.risk import log_error
 from ..analysis.summaries import Estimate
 from ..fieldwork.adjusting import Adjusted
 from ..fieldwork.rounds import NOBODY
 from ..programmes.losses import PENDING
+from .answers import Answer
 
 Results = dict[str, list[Any]]
 _NUMBERS = ("estimate", "std_error", "lower", "upper")
@@ -26,15 +28,28 @@ def _numbers(estimates: Sequence[Estimate]) -> Results:
     return {name: _known([getattr(each.value, name) for each in estimates]) for name in _NUMBERS}
 
 
-def estimates_table(estimates: Sequence[Estimate]) -> Results:
-    rows = [each for each in estimates if each.statistic != "cdf"]
-    return {
+def estimates_table(found: Answer) -> Results:
+    kept = [at for at, each in enumerate(found.findings) if each.estimate.statistic != "cdf"]
+    rows = [found.findings[at].estimate for at in kept]
+    columns = {
         **{name: [getattr(each, name) for each in rows] for name in ("variable", "statistic", "category", "domain")},
         **_numbers(rows),
         "n": [each.value.n for each in rows],
         "method": [each.value.method for each in rows],
         "domain_by": [each.domain_by for each in rows],
     }
+    if found.plain:
+        plain = [found.plain[at].estimate.value for at in kept]
+        columns["plain"], columns["plain_se"] = _known([each.estimate for each in plain]), _known([each.std_error for each in plain])
+        columns["gain"] = _known([gain(each.value, own) for each, own in zip(rows, plain)])
+    if found.question.risk:
+        columns["log_se"] = _known([log_error(each.statistic, each.value) for each in rows])
+    return columns
+
+
+def gain(regression: Value, plain: Value) -> float:
+    """How many more sites the plain estimate would need to be as precise."""
+    return plain.n * ((plain.std_error / regression.std_error) ** 2 - 1) if regression.std_error > 1e-6 * plain.std_error else math.nan
 
 
 def distribution_table(estimates: Sequence[Estimate]) -> Results:
@@ -48,9 +63,10 @@ def distribution_table(estimates: Sequence[Estimate]) -> Results:
     }
 
 
-def changes_table(findings: Sequence[Finding]) -> Results:
+def changes_table(found: Answer) -> Results:
+    findings = found.findings
     return {
-        **estimates_table([each.estimate for each in findings]),
+        **estimates_table(found),
         **{name: [getattr(each, name) for each in findings] for name in ("measure", "occasion", "baseline")},
         "p_value": _known([each.p_value for each in findings]),
     }

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -89,11 +89,31 @@ class Columns:
         return np.array(values, np.int64)
 
 
+class About(NamedTuple):
+    """What is known of a column beside its cells.
+
+    Attributes:
+        sources: The columns that it was made from, when the table had another shape.
+        unlisted_is_zero: It counts a species, so that a sampled site without a value has none.
+        rows: What a message calls its cells' rows, where they are not those of the table.
+        is_measurement: Whether it is estimated unasked. None leaves that to be worked out.
+        is_category, is_count: What its numbers are, if that is known.
+    """
+
+    sources: Sequence[str] = ()
+    unit: str = ""
+    unlisted_is_zero: bool = False
+    rows: Mapping[int, object] = {}
+    is_measurement: bool | None = None
+    is_category: bool = False
+    is_count: bool = False
+
+
 @dataclass(frozen=True, eq=False)
 class Table(Columns):
     """`rows` says what a message calls each row, and `noun` a column. In field results, `key` is the column of IDs.
 
-    `aliases` are other names for columns, such as those that a dialog offered.
+    `aliases` are other names for columns, such as those that a dialog offered. `notes` say how it was read.
     """
 
     title: str
@@ -104,6 +124,8 @@ class Table(Columns):
     key: int = 0
     comma_likely: bool = False
     aliases: Mapping[str, int] = field(default_factory=dict)
+    about: Mapping[str, About] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
     @property
     def names(self) -> Sequence[str]:
@@ -117,7 +139,10 @@ class Table(Columns):
         return self.cells[index]
 
     def cell(self, name: str, row: int) -> str:
-        return f'{self.title}, {self.noun} "{name}", row {self.rows[row]},'
+        return f'{self.title}, {self.noun} "{name}", row {self.row_of(name, row)},'
+
+    def row_of(self, name: str, row: int) -> object:
+        return self.about.get(name, About()).rows.get(row, self.rows[row])
 
     @cached_property
     def _alike(self) -> dict[str, list[int]]:
@@ -138,6 +163,12 @@ class Table(Columns):
         if len(alike) > 1:
             raise SamplingError(f'{self.title} has more than one column "{name}". Rename all but one.')
         return alike[0] if alike else self.aliases.get(name)
+
+    def with_column(self, name: str, values: list[Any]) -> Table:
+        return replace(self, header=[*self.header, name], cells=[*self.cells, values])
+
+    def noting(self, note: str) -> Table:
+        return replace(self, notes=(*self.notes, note))
 
     def take(self, rows: Sequence[int]) -> Table:
         cells = [[column[row] for row in rows] for column in self.cells]

@@ -5,6 +5,8 @@ from __future__ import annotations
 import codecs
 import csv
 import io
+import re
+from collections.abc import Sequence
 
 from ..common.feedback import warn
 from ..errors import SamplingError
@@ -58,9 +60,22 @@ def same_name(one: object, other: object) -> bool:
     return plain_name(one) == plain_name(other)
 
 
+def leaf(name: str) -> str:
+    """Without the groups that a form puts before a question's name, as in `visit/date` or `visit-date`."""
+    return re.split("[/:-]", name)[-1]
+
+
+def key_column(row: Sequence[object], key: str) -> int | None:
+    """Where a row names the column `key`."""
+    texts = [(at, cell) for at, cell in enumerate(row) if isinstance(cell, str)]
+    wanted = plain_name(key)
+    found = [at for at, cell in texts if plain_name(cell) == wanted]
+    return next(iter(found or [at for at, cell in texts if plain_name(leaf(cell)) == wanted]), None)
+
+
 def header_row(rows: list[list[object]], key: str) -> int | None:
     """The first row that names the column `key`. Titles may stand above it."""
-    return next((i for i, row in enumerate(rows[:_HEADER_ROWS]) if any(same_name(cell, key) for cell in row)), None)
+    return next((i for i, row in enumerate(rows[:_HEADER_ROWS]) if key_column(row, key) is not None), None)
 
 
 def split(text: str, key: str) -> tuple[list[list[object]], str]:

@@ -18,7 +18,7 @@ from ..errors import SamplingError
 from ..resources.strata import loose, meant_by
 from .values import text_of
 
-_CLOCK = r"(?:[ T]\d\d?:\d\d.*)?"
+_CLOCK = r"(?:,?[ T]\d\d?:\d\d.*)?"
 _YEAR_FIRST = re.compile(r"(\d{4})([-/.])(\d\d?)\2(\d\d?)" + _CLOCK)
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4})" + _CLOCK)
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
@@ -31,6 +31,7 @@ _MONTH_OF_YEAR = re.compile(rf"{_NAME}\W+(?P<year>\d{{4}})", re.IGNORECASE)
 _SHORT_DATE, _SHORT_SEASON = re.compile(r"\d\d?([-/.])\d\d?\1\d\d?" + _CLOCK), re.compile(r"(\d\d)[-/\u2013](\d\d)")
 # A spreadsheet counts days from this one. Those of 1955 to 2063 are told from years and codes by their size.
 _DAY_ZERO, _SERIAL = date(1899, 12, 30), re.compile(r"([2-5]\d{4})(?:\.\d+)?")
+_MILLISECONDS = re.compile(r"[5-9]\d{11}|[12]\d{12}")
 _NUMBER = re.compile(r"-?\d+(?:\.\d+)?")
 _TWO_PARTS = re.compile(r"((?:1[89]|2[0-4])\d\d)[-/\u2013]?(\d\d)")
 _RUN_TOGETHER = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)")
@@ -72,14 +73,14 @@ def read_occasions(
     distinct = [text for text in dict.fromkeys(texts) if text is not None]
     if not distinct:
         raise SamplingError(f'The occasion column "{name}" is empty. Give each visit its year, date or label.')
-    if all(_SERIAL.fullmatch(text) for text in distinct):
-        inform(f'The numbers in "{name}" were read as a spreadsheet\'s dates.')
-        days = {text: _DAY_ZERO + timedelta(int(float(text))) for text in distinct}
-    else:
-        days = _as_dates(distinct, name)
-    if days:
-        visits = [(days[text], site) for text, site in zip(texts, sites) if text is not None]
-        timed, unit = _dated(days, visits, dates), "year"
+    readings = _readings(distinct, name)
+    if readings and _NUMBER.fullmatch(distinct[0]) and not _RUN_TOGETHER.fullmatch(distinct[0]):
+        inform(f'The numbers in "{name}" were read as dates: {distinct[0]} is {readings[0][distinct[0]]}.')
+    visits = [(text, site) for text, site in zip(texts, sites) if text is not None]
+    if len(readings) > 1:
+        timed, unit = _by_year_alone(readings, visits, dates, name), "year"
+    elif readings:
+        timed, unit = _dated(readings[0], [(readings[0][text], site) for text, site in visits], dates), "year"
     else:
         timed, unit = _labelled(distinct, name)
     ordered = sorted(set(timed.values()), key=lambda each: each[1])
@@ -93,6 +94,25 @@ def read_occasions(
     return Occasions([label for label, _ in ordered], [time for _, time in ordered], number, unit, spellings)
 
 
+def days_of(texts: Sequence[str]) -> list[str | None]:
+    """As 2026-03-04, if the column can be read in just one way. Otherwise as they are."""
+    distinct = [text for text in dict.fromkeys(texts) if text_of(text)]
+    try:
+        readings = _readings(distinct, "") if distinct else []
+    except SamplingError:
+        readings = []
+    days = readings[0] if len(readings) == 1 else {}
+    return [days[text].isoformat() if text in days else text_of(text) for text in texts]
+
+
+def _readings(texts: Sequence[str], name: str) -> list[dict[str, date]]:
+    if all(_SERIAL.fullmatch(text) for text in texts):
+        return [{text: _DAY_ZERO + timedelta(int(float(text))) for text in texts}]
+    if all(_MILLISECONDS.fullmatch(text) for text in texts):
+        return [{text: _after_1970(text) for text in texts}]
+    return _as_dates(texts, name)
+
+
 def looks_like_dates(values: Sequence[object]) -> bool:
     texts = [text for text in map(text_of, values) if text]
     return bool(texts) and all(_YEAR_FIRST.fullmatch(_in_digits(text)) or _YEAR_LAST.fullmatch(text) for text in texts)
@@ -104,8 +124,14 @@ def year_of(label: str) -> int:
         return _in_full(season[1])
     if parts := _TWO_PARTS.fullmatch(label):
         return int(parts[1])
+    if _MILLISECONDS.fullmatch(label):
+        return _after_1970(label).year
     year = re.search(r"(?<!\d)(1[89]|2[0-4])\d\d(?!\d)", _in_digits(label))
     return int(year[0]) if year else 0
+
+
+def _after_1970(milliseconds: str) -> date:
+    return date(1970, 1, 1) + timedelta(milliseconds=int(milliseconds))
 
 
 def _in_full(year: str) -> int:
@@ -134,8 +160,8 @@ def _time_of(label: str) -> float:
     return year_of(label) or (float(numbers[0]) if len(numbers) == 1 else math.inf)
 
 
-def _as_dates(texts: Sequence[str], name: str) -> dict[str, date]:
-    """Nothing unless some are dates. Then all must be."""
+def _as_dates(texts: Sequence[str], name: str) -> list[dict[str, date]]:
+    """Each way to read them. There is none unless some are dates, and then all must be."""
     if short := [text for text in texts if _SHORT_DATE.fullmatch(text)]:
         raise SamplingError(
             f'"{name}" holds {listed(short, 1)}, in which any part could be the year. Write dates as 2026-03-04.'
@@ -147,23 +173,43 @@ def _as_dates(texts: Sequence[str], name: str) -> dict[str, date]:
         raise SamplingError(f'"{name}" mixes dates with {listed(others, 3)}. Use only dates, or only years or labels.')
     day_first = any(int(each[1]) > 12 or each[2] == "." for each in last.values())
     month_first = any(int(each[3]) > 12 for each in last.values())
-    doubtful = [text for text, each in last.items() if int(each[1]) != int(each[3])]
-    if doubtful and day_first == month_first:
-        raise SamplingError(
-            f'"{name}" holds {listed(doubtful, 1)}, where day and month could be either way round. Write dates as '
-            "2026-03-04, or use a column of years."
-        )
-    parts = {text: (each[1], each[3], each[4]) for text, each in first.items()}
-    parts |= {
-        text: (each[4], each[1], each[3]) if month_first else (each[4], each[3], each[1]) for text, each in last.items()
-    }
-    days = {}
-    for text, (year, month, day) in parts.items():
-        try:
-            days[text] = date(int(year), int(month), int(day))
-        except ValueError:
-            raise SamplingError(f'"{name}" holds "{text}", which is no date. Correct it.') from None
-    return days
+    if day_first and month_first:
+        raise _either_way_round(name, next(text for text, each in last.items() if int(each[3]) > 12))
+    orders = [(3, 1)] if day_first else [(1, 3)] if month_first else [(3, 1), (1, 3)]
+    readings: list[dict[str, date]] = []
+    for month, day in orders if first or last else []:
+        parts = {text: (each[1], each[3], each[4]) for text, each in first.items()}
+        parts |= {text: (each[4], each[month], each[day]) for text, each in last.items()}
+        days = {text: _date(name, text, *each) for text, each in parts.items()}
+        readings += [days] if days not in readings else []
+    return readings
+
+
+def _date(name: str, text: str, year: str, month: str, day: str) -> date:
+    try:
+        return date(int(year), int(month), int(day))
+    except ValueError:
+        raise SamplingError(f'"{name}" holds "{text}", which is no date. Correct it.') from None
+
+
+def _either_way_round(name: str, text: str) -> SamplingError:
+    return SamplingError(
+        f'"{name}" holds "{text}", where day and month could be either way round. Write dates as 2026-03-04, or set '
+        '"Dates as occasions" to each calendar year.'
+    )
+
+
+def _by_year_alone(
+    readings: Sequence[dict[str, date]], visits: list[tuple[str, Hashable]], choice: Dates, name: str
+) -> dict[str, tuple[str, float]]:
+    """Day and month may be either way round, which does not matter if both ways give the calendar years."""
+    for days in readings if choice != Dates.YEAR else []:
+        distinct = sorted(set(days.values()))
+        groups = [] if choice else _likely_groups(distinct, [(days[text], site) for text, site in visits])
+        if groups != _grouped(distinct, lambda day: day.year):
+            raise _either_way_round(name, next(text for text in days if readings[0][text] != readings[1][text]))
+    inform(f'The dates in "{name}" were grouped by calendar year.')
+    return {text: (str(day.year), float(day.year)) for text, day in readings[0].items()}
 
 
 def _dated(days: dict[str, date], visits: list[tuple[date, Hashable]], choice: Dates) -> dict[str, tuple[str, float]]:

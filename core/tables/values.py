@@ -6,6 +6,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -25,11 +26,24 @@ _NUMBER = {
 }
 
 
+class _NoCell(str):
+    __slots__ = ()
+
+
+# Where a row came from a sheet or block that lacks the column. Unlike an empty cell, it is no subplot and no zero.
+NO_CELL = _NoCell()
+
+
 def tidy(value: object) -> str:
     """A cell as text, without stray spaces or invisible marks."""
     if value is None or value != value:
         return ""
-    return " ".join(unicodedata.normalize("NFC", as_text(value)).translate(_PLAIN).split())
+    return _tidy_text(value) if isinstance(value, str) else as_text(value)
+
+
+@lru_cache(2**16)
+def _tidy_text(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFC", text).translate(_PLAIN).split())
 
 
 def text_of(value: object) -> str | None:

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from enum import Enum, IntEnum
 from typing import NamedTuple
 
-from ..programmes.losses import NO_ACCESS, NOT_TARGET, PENDING, SAMPLED, UNKNOWN
+from ..programmes.losses import ABSENT, NO_ACCESS, NOT_TARGET, PENDING, SAMPLED, UNKNOWN
 from ..tables.measurements import Conventions
 from ..tables.occasions import Dates
 
@@ -16,6 +16,7 @@ USUAL_WORDS = {
     NO_ACCESS: "no access",
     UNKNOWN: "unknown",
     PENDING: "not visited,not yet visited,pending",
+    ABSENT: "absent",
 }
 
 
@@ -25,11 +26,37 @@ class Purpose(Enum):
     ADJUST = "one occasion's weights and call-ups, which may lie ahead"
     KIT = "the same, and every visit so far"
 
+    @property
+    def is_analysis(self) -> bool:
+        return self in (Purpose.ESTIMATE, Purpose.CHANGE)
+
 
 class Subplots(IntEnum):
     REFUSE = 0
     MEAN = 1
     SUM = 2
+
+
+class Weights(IntEnum):
+    WORK_IT_OUT = 0
+    AS_DRAWN = 1
+    FINAL = 2
+    EQUAL = 3
+
+
+class Shape(IntEnum):
+    WORK_IT_OUT = 0
+    AS_IT_IS = 1
+    SPECIES = 2
+    ANALYTES = 3
+
+
+class TableChoices(NamedTuple):
+    """`key` is the column of site IDs, and `named_by` the one that names a long table's species or analytes."""
+
+    key: str = ""
+    named_by: str = ""
+    shape: Shape = Shape.WORK_IT_OUT
 
 
 class FieldNames(NamedTuple):
@@ -50,9 +77,13 @@ class StatusChoices(NamedTuple):
 
 
 class OccasionChoices(NamedTuple):
+    """`schedule` has the panels that are due on each occasion, where the sample's revisit design is not to say."""
+
     column: str = ""
     wanted: str = ""
     dates: Dates = Dates.WORK_IT_OUT
+    keep_strays: bool = False
+    schedule: Mapping[str, Sequence[int]] = {}
 
 
 class ValueChoices(NamedTuple):
@@ -68,7 +99,8 @@ class Choices(NamedTuple):
     """A name is looked for in the table first, unless it is among those `of_sample`."""
 
     fields: FieldNames = FieldNames()
-    table_id: str = ""
+    weights: Weights = Weights.WORK_IT_OUT
+    table: TableChoices = TableChoices()
     statuses: StatusChoices = StatusChoices()
     occasions: OccasionChoices = OccasionChoices()
     values: ValueChoices = ValueChoices()

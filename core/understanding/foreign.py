@@ -10,6 +10,7 @@ from ..fieldwork.sites import Places
 from ..tables.columns import Columns
 from .choices import FieldNames
 
+LONLAT = (("lon", "lat"), ("lon_WGS84", "lat_WGS84"))
 _USES = {"base": "base", "over": "over", "legacy": "legacy"}
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from ..common.feedback import counted, inform, listed, warn
 from ..errors import SamplingError
 from ..resources.strata import as_text
-from ..tables.columns import Columns, Table
+from ..tables.columns import About, Columns, Table
 from ..tables.delimited import same_name
 from ..tables.values import tidy
 from ..tables.waypoints import ids_by_waypoint
@@ -39,6 +39,7 @@ class Column(NamedTuple):
     site: np.ndarray
     cell: Callable[[int], str]
     comma_likely: bool = False
+    about: About = About()
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +69,11 @@ class Results:
         table = self.table
         return [name for index, name in enumerate(table.names) if name and index != table.key] if table else []
 
+    def made_from(self, name: str) -> list[str]:
+        """The columns that stand for this one, now that the table has another shape."""
+        about = self.table.about if self.table and not self.in_table(name) else {}
+        return [made for made, own in about.items() if any(same_name(name, each) for each in own.sources)] or [name]
+
     def in_table(self, name: str) -> bool:
         return self.table is not None and self.table.find(name) is not None
 
@@ -89,12 +95,12 @@ class Results:
         rows = self.rows.tolist()
         shown = name if same_name(name, table.names[index]) else table.names[index]
         cells, title = table.values(index), table.names[index]
-        values = [cells[row] for row in rows]
-        return Column(shown, values, self.site, lambda at: table.cell(title, rows[at]), table.comma_likely)
+        values, about = [cells[row] for row in rows], table.about.get(title, About())
+        return Column(shown, values, self.site, lambda at: table.cell(title, rows[at]), table.comma_likely, about)
 
 
-def _matched(sample: Columns, table: Table, id_field: str) -> list[tuple[int, int]]:
-    """Pairs of rows of the table and of the sample, by whichever of the sample's ID fields matches the most."""
+def sites_by_row(sample: Columns, table: Table, id_field: str) -> list[list[int]]:
+    """The sample's rows for each of the table's, by whichever of the sample's ID fields matches the most."""
     found = [as_text(value) if tidy(value) else "" for value in table.values(table.key)]
     namesakes = [name for name in sample.names if same_name(name, table.names[table.key])]
     candidates = [name for name in dict.fromkeys([id_field, "site_id", *namesakes]) if name and sample.has(name)]
@@ -102,20 +108,26 @@ def _matched(sample: Columns, table: Table, id_field: str) -> list[tuple[int, in
         raise SamplingError(f"{sample.title} has no field of site IDs to join the table on. Choose its ID field.")
     matches = {name: _sites_of(sample, name, found) for name in candidates}
     name = max(matches, key=lambda each: sum(map(bool, matches[each])))
-    unmatched = [text or f"(blank, row {table.rows[row]})" for row, text in enumerate(found) if not matches[name][row]]
-    if not found:
+    if name != candidates[0]:
+        inform(f'The table was joined on the sample\'s field "{name}".')
+    return matches[name]
+
+
+def _matched(sample: Columns, table: Table, id_field: str) -> list[tuple[int, int]]:
+    """Pairs of rows of the table and of the sample."""
+    matches, ids = sites_by_row(sample, table, id_field), table.values(table.key)
+    unmatched = [tidy(ids[row]) or f"(blank, row {table.rows[row]})" for row, sites in enumerate(matches) if not sites]
+    if not matches:
         warn(f"{table.title} has no rows yet.")
-    elif len(unmatched) == len(found):
+    elif len(unmatched) == len(matches):
         raise SamplingError(
             f"No row of {table.title[0].lower()}{table.title[1:]} matches a site. The sample's IDs are "
-            f"{listed(sample.texts(name), 3)}; the table's are {listed(unmatched, 3) or 'absent'}. Check that they "
+            f"{listed(sample.texts(id_field or table.names[table.key]), 3)}; the table's are {listed(unmatched, 3) or 'absent'}. Check that they "
             "belong together."
         )
     if unmatched:
         warn(f"{table.title}: left out {counted(len(unmatched), 'row')} matching no site: {listed(unmatched)}.")
-    if name != candidates[0]:
-        inform(f'The table was joined on the sample\'s field "{name}".')
-    return [(row, site) for row, sites in enumerate(matches[name]) for site in sites]
+    return [(row, site) for row, sites in enumerate(matches) for site in sites]
 
 
 def _sites_of(sample: Columns, name: str, found: Sequence[str]) -> list[list[int]]:

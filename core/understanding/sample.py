@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..analysis.regularity import is_regular
 from ..common.arrays import groups_of
 from ..errors import SamplingError
 from ..fieldwork.sites import Adjustment, Boxes, Places, Sites
-from ..programmes.description import ELSEWHERE, GRTS_ELSEWHERE, Description, axes_from_texts
+from ..programmes.description import ELSEWHERE, GRTS_ELSEWHERE, UNWEIGHTED, Description, axes_from_texts
 from ..programmes.history import Panels
 from ..programmes.losses import PENDING
 from ..resources.strata import stratify
@@ -88,15 +89,19 @@ def read_sample(columns: Columns, places: Places, fields: FieldNames) -> Sample:
     order = _our_integers(columns, "samp_order") if ours or by_rows is None else by_rows
     weight, named = columns.numbers(fields.weight) if fields.weight else np.ones(columns.count), fields.weight.lower()
     has_own_strata = fields.stratum.lower() in ("", "stratum")
+    descriptions = (
+        descriptions_of(columns, [live[rows] for _, rows in groups_of(stratum[live])])
+        if ours
+        else [replace(_foreign_design(columns, places, used), unit="" if fields.weight else UNWEIGHTED)] * len(strata)
+    )
+    design_weight = columns.numbers("design_wt") if _is_adjusted(columns) and named == "weight" else weight
     sites = Sites(
         title=columns.title,
         is_ours=ours,
         ids=np.array([text or f"row {row + 1}" for row, text in enumerate(columns.texts(fields.id))], object),
         places=places,
         strata=strata,
-        descriptions=descriptions_of(columns, [live[rows] for _, rows in groups_of(stratum[live])])
-        if ours
-        else [_foreign_design(columns, places, used)] * len(strata),
+        descriptions=descriptions,
         stratum=stratum,
         use=use,
         order=order,
@@ -106,11 +111,11 @@ def read_sample(columns: Columns, places: Places, fields: FieldNames) -> Sample:
         in_use=used,
         base_size=_our_integers(columns, "n_base"),
         weight=weight,
-        design_weight=columns.numbers("design_wt") if _is_adjusted(columns) and named == "weight" else weight,
+        design_weight=design_weight,
         weights_are_own=named in ("weight", "used_wt", "design_wt"),
         cap_factor=_our_numbers(columns, "cap_factor", 1),
         size_share=_our_numbers(columns, "size_share", 0) * (named == "weight" and has_own_strata),
-        covariates=axes_from_texts(_our_texts(columns, "spread_at").tolist()),
+        covariates=_covariates(columns, descriptions[0], stratum, design_weight),
         at_random=_our_texts(columns, "stage") == "random",
         halton_index=_our_integers(columns, "halton_idx"),
         boxes=_boxes(columns),
@@ -121,6 +126,14 @@ def read_sample(columns: Columns, places: Places, fields: FieldNames) -> Sample:
         weight_cell=lambda row: columns.cell(fields.weight, row),
     )
     return Sample(columns, fields, sites)
+
+
+def _covariates(columns: Columns, design: Description, stratum: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """Those over which the sites really are spread. The first cycles chose unequally likely units by place alone."""
+    axes = axes_from_texts(_our_texts(columns, "spread_at").tolist())
+    for _, rows in groups_of(stratum) if axes.size and design.is_finite and not design.all_lengths else []:
+        axes[rows] *= np.nanmax(weight[rows]) <= np.nanmin(weight[rows]) * (1 + 1e-6)
+    return axes
 
 
 def _our_integers(columns: Columns, name: str) -> np.ndarray:

@@ -5,29 +5,32 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import chain
+from itertools import chain, combinations
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from ..common.feedback import counted, listed, warn
 from ..errors import SamplingError
 from ..fieldwork.sites import Sites
-from ..programmes.losses import NO_ACCESS, NOT_TARGET, PENDING, SAMPLED, UNKNOWN
-from ..tables.values import text_of, tidy
-from .choices import USUAL_WORDS
+from ..programmes.losses import ABSENT, NO_ACCESS, NOT_TARGET, PENDING, SAMPLED, UNKNOWN
+from ..tables.values import NO_CELL, text_of, tidy
+from .choices import USUAL_WORDS, StatusChoices
 from .results import Column, Results
 
-_SURELY_STATUS = re.compile(r"(?:(?:eval|visit|site)[ _-]?)?status", re.IGNORECASE)
-MAYBE_STATUS = re.compile(r"(?:.*[ _-]|eval|visit|site)?status|outcome", re.IGNORECASE)
-
-
-class UnknownStatusError(SamplingError):
-    """A status is in none of the lists."""
+_SURELY_STATUS = re.compile(r"(?:.*/)?(?:(?:eval|visit|site)[ _-]?)?status", re.IGNORECASE)
+MAYBE_STATUS = re.compile(r"(?:.*[ _/-]|eval|visit|site)?status|outcome", re.IGNORECASE)
 
 
 def _key(status: object) -> str:
+    return _plain(tidy(status))
+
+
+@lru_cache(1024)
+def _plain(text: str) -> str:
     """Without case, or the spaces and dashes that part words. Those in codes such as -1 and 1-2 stay."""
-    return re.sub(r"(?<=[^\W\d])[\s_\u2010-\u2015-]+(?=[^\W\d])", "", tidy(status).casefold())
+    return re.sub(r"(?<=[^\W\d])[\s_\u2010-\u2015-]+(?=[^\W\d])", "", text.casefold())
 
 
 def meanings(words: Mapping[str, str]) -> dict[str, str]:
@@ -42,26 +45,55 @@ def meanings(words: Mapping[str, str]) -> dict[str, str]:
     return {**usual, **changed}
 
 
+def outcome_of(status: object, meaning: Mapping[str, str]) -> str | None:
+    """None for a status that has no meaning."""
+    return meaning.get(_key(status), None if text_of(status) else PENDING)
+
+
 def are_understood(statuses: Iterable[str], words: Mapping[str, str]) -> bool:
     return {_key(each) for each in set(statuses) if text_of(each)} <= set(meanings(words))
 
 
 def status_column(occasions: Sequence[Results], words: Mapping[str, str] = USUAL_WORDS) -> str:
-    """The table's column of statuses, if it has one. One such as breeding_status must show it by its words."""
-    names = [name for name in occasions[0].table_columns if MAYBE_STATUS.fullmatch(name)]
-    telling = {key for key, outcome in meanings(words).items() if outcome in (SAMPLED, NOT_TARGET, NO_ACCESS)}
+    """The table's column of statuses, if it has one. What a column holds counts for more than its name."""
+    names = occasions[0].table_columns
+    likely = [name for name in names if MAYBE_STATUS.fullmatch(name)]
+    meaning = meanings(words)
 
-    def tells(name: str) -> bool:
-        return any(_key(word) in telling for each in occasions for word in set(map(tidy, each.column(name).values)))
+    def cells(name: str) -> list[Any]:
+        return [value for each in occasions for value in each.column(name).values]
 
-    plain = [name for name in names if name.lower() == "status"]
-    return next(chain(plain, filter(tells, names), filter(_SURELY_STATUS.fullmatch, names)), "")
+    def keys(name: str) -> set[str]:
+        return {_key(each) for each in set(map(tidy, cells(name))) if text_of(each)}
+
+    def is_unnamed_status(name: str) -> bool:
+        first = next(filter(text_of, cells(name)), "")
+        return _key(first) in meaning and SAMPLED in keys(name) and keys(name) <= set(meaning)
+
+    telling = [name for name in likely if any(meaning.get(key) in (SAMPLED, NOT_TARGET, NO_ACCESS) for key in keys(name))]
+    if len(telling) > 1:
+        return _fullest({name: [meaning.get(_key(each), PENDING) for each in cells(name)] for name in telling})
+    sure = sorted(filter(_SURELY_STATUS.fullmatch, likely), key=lambda name: (not keys(name), name.lower() != "status"))
+    return next(chain(telling, filter(is_unnamed_status, names), sure), "")
 
 
-def failed_tries(column: Column) -> np.ndarray:
-    """A mask of the cells that say, in the usual words, that the site was not reached."""
-    meaning = meanings(USUAL_WORDS)
-    return np.array([meaning.get(_key(each)) in (NO_ACCESS, UNKNOWN, PENDING) for each in column.values], bool)
+def _fullest(outcomes: Mapping[str, Sequence[str]]) -> str:
+    """Of columns that all hold statuses, and must agree."""
+    for one, other in combinations(outcomes, 2):
+        if any(len({mine, theirs} - {PENDING}) > 1 for mine, theirs in zip(outcomes[one], outcomes[other])):
+            raise SamplingError(
+                f'Both "{one}" and "{other}" hold statuses, and they disagree. Choose the Status column of the table.'
+            )
+    return min(outcomes, key=lambda name: (outcomes[name].count(PENDING), name.lower() != "status"))
+
+
+def failed_tries(results: Results, chosen: StatusChoices) -> np.ndarray:
+    """A mask of the table's records of sites that were not reached."""
+    status = chosen.column or status_column([results], chosen.words)
+    if not results.in_table(status) or status in results.own:
+        return np.zeros(len(results.site), bool)
+    meaning, values = meanings(chosen.words), results.column(status).values
+    return np.array([each is not NO_CELL and meaning.get(_key(each)) in (NO_ACCESS, UNKNOWN, PENDING) for each in values], bool)
 
 
 def without_failed_tries(results: Results, status: str, sampled: np.ndarray) -> Results:
@@ -91,28 +123,26 @@ def without_failed_tries(results: Results, status: str, sampled: np.ndarray) -> 
 def read_outcomes(column: Column, meaning: Mapping[str, str], sites: Sites, dated: bool) -> np.ndarray:
     """The outcome of each row of the sample."""
     live, ids = sites.is_live, sites.ids
-    outcome_of = {
-        text: meaning.get(_key(text), None if text_of(text) else PENDING) for text in set(map(tidy, column.values))
-    }
+    meant = {text: outcome_of(text, meaning) for text in set(map(tidy, column.values))}
     cells = [(at, site, tidy(column.values[at])) for at, site in enumerate(column.site.tolist()) if live[site]]
-    unknown = [(at, text) for at, _, text in cells if outcome_of[text] is None]
+    unknown = [(at, text) for at, _, text in cells if meant[text] is None]
     if unknown:
-        raise UnknownStatusError(
+        raise SamplingError(
             f'{column.cell(unknown[0][0])} holds "{unknown[0][1]}", a status with no meaning. List each of '
             f'{listed(dict.fromkeys(text for _, text in unknown))} under "Sampled", "Not in the target population", '
-            '"No access", "Unknown eligibility" or "Not yet visited".'
+            '"Absent this time", "No access", "Unknown eligibility" or "Not yet visited".'
         )
     outcomes, repeated = np.full(len(live), PENDING, object), []
     for at, site, text in cells:
-        both = {outcomes[site], outcome_of[text]} - {PENDING}
-        if PENDING not in (outcomes[site], outcome_of[text]):
+        both = {outcomes[site], meant[text]} - {PENDING}
+        if PENDING not in (outcomes[site], meant[text]):
             repeated.append(ids[site])
-        if NOT_TARGET in both and both - {NOT_TARGET, UNKNOWN}:
+        if both & {NOT_TARGET, ABSENT} and both & {SAMPLED, NO_ACCESS}:
             raise SamplingError(
                 f'{column.cell(at)} disagrees with an earlier row on whether "{ids[site]}" is in the target '
                 "population. Correct one of them or, for visits in different years, choose the Occasion column."
             )
-        outcomes[site] = next((each for each in (SAMPLED, NOT_TARGET, NO_ACCESS, UNKNOWN) if each in both), PENDING)
+        outcomes[site] = next((each for each in (SAMPLED, NOT_TARGET, ABSENT, NO_ACCESS, UNKNOWN) if each in both), PENDING)
     if repeated:
         warn(
             f"The table has more than one row for {listed(dict.fromkeys(repeated))}. Each counts as one visit, sampled "

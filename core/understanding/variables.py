@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..analysis.estimate import are_zero_or_one
 from ..analysis.summaries import Variable
-from ..common.feedback import inform, listed, warn
+from ..common.feedback import listed, warn
 from ..errors import SamplingError
 from ..fieldwork.cautions import warn_of_values
 from ..fieldwork.observations import Observations
-from ..programmes.losses import NOT_TARGET
+from ..programmes.losses import ABSENT, NOT_TARGET
 from ..resources.strata import natural_order, warn_of_lookalikes
+from ..tables.columns import About
 from ..tables.measurements import (
     categories,
     is_measured,
@@ -22,18 +23,14 @@ from ..tables.measurements import (
     without_codes,
     word_for_absence,
 )
-from ..tables.occasions import looks_like_dates
-from ..tables.values import text_of, tidy
+from ..tables.values import NO_CELL, text_of, tidy
 from .choices import Subplots, ValueChoices
-from .results import Results
+from .names import bookkeeping
+from .oddities import warn_of_far_values
+from .results import Column, Results
 from .sample import OUR_FIELDS, Sample
 
 _MOST_CATEGORIES = 200
-_BOOKKEEPING = re.compile(
-    r"(.*[ _-])?(status|date|notes?|comments?|remarks?)|(date|notes?|comments?|remarks?)[ _-].*"
-    r"|(eval|visit|site)status|time|occasion|year|observers?|crew|recorder|subplot|quadrat|replicate|fid|uuid|gps_name",
-    re.IGNORECASE,
-)
 
 
 class Seen(NamedTuple):
@@ -47,12 +44,11 @@ class Seen(NamedTuple):
 class _Cells(NamedTuple):
     """One column's cells at the sampled sites of all occasions: each one's occasion, and its site's position there."""
 
-    name: str
+    column: Column
     values: list[Any]
     occasion: np.ndarray
     position: np.ndarray
     where: list[tuple[Any, int]]
-    comma_likely: bool
 
     def cell(self, at: int) -> str:
         column, index = self.where[at]
@@ -67,41 +63,38 @@ def _gathered(seen: Sequence[Seen], name: str) -> _Cells:
     values, where, occasions, positions = [], [], [], []
     for number, each in enumerate(seen):
         column = each.results.column(name)
-        position, counts = each.due.position[column.site], each.due.by_row(each.due.sampled)[column.site]
-        kept = np.flatnonzero(counts).tolist()
+        counts = each.due.by_row(each.due.sampled)[column.site]
+        kept = [at for at in np.flatnonzero(counts).tolist() if column.values[at] is not NO_CELL]
         values += [column.values[at] for at in kept]
         where += [(column, at) for at in kept]
         occasions.append(np.full(len(kept), number))
-        positions.append(position[counts])
-    return _Cells(column.name, values, np.concatenate(occasions), np.concatenate(positions), where, column.comma_likely)
+        positions.append(each.due.position[column.site[kept]])
+    return _Cells(column, values, np.concatenate(occasions), np.concatenate(positions), where)
 
 
-def wanted_names(
-    chosen: Sequence[str], choices: ValueChoices, results: Results, bookkeeping: Sequence[str]
-) -> list[str]:
-    names = list(chosen)
-    if not names:
-        # A crew may well record a weight or a life stage. Only a copy of the sample has ours.
-        usable = () if results.in_table("incl_prob") else ("stage", "change", "weight")
-        ours = [name for name in OUR_FIELDS if name not in usable]
-        reserved = {name.casefold() for name in [*bookkeeping, *ours]}
-        names = [
-            name
-            for name in results.table_columns
-            if not (
-                name.casefold() in reserved
-                or _BOOKKEEPING.fullmatch(name)
-                or looks_like_dates(results.column(name).values)
-            )
-        ]
-        if skipped := [name for name in results.table_columns if name not in names]:
-            inform(f"These columns were not taken as measurements: {listed(skipped, 20)}. Choose any that you want.")
-    names += [name for name in choices.coded if name.casefold() not in map(str.casefold, names)]
-    if not names:
-        raise SamplingError(
-            "There is nothing to estimate. Choose the Fields to estimate, or a table with measurements."
-        )
-    return list(dict.fromkeys(names))
+def measurement_columns(results: Results, other_uses: Sequence[str]) -> list[str]:
+    """Those of the table that are neither bookkeeping nor put to `other_uses`."""
+    table = results.table
+    if table is None:
+        return []
+    # A crew may well record a weight or a life stage. Only a copy of the sample has ours.
+    usable = () if results.in_table("incl_prob") else ("stage", "change", "weight")
+    reserved = {name.casefold() for name in [*other_uses, *OUR_FIELDS] if name not in usable}
+    other = bookkeeping(table)
+
+    def is_measurement(name: str) -> bool:
+        known = table.about.get(name, About()).is_measurement
+        if known is None:
+            return name not in other and name.casefold() not in reserved
+        return known and name not in other_uses
+
+    return list(filter(is_measurement, results.table_columns))
+
+
+def wanted_names(chosen: Sequence[str], choices: ValueChoices, results: Results, other_uses: Sequence[str]) -> list[str]:
+    names = [made for name in chosen for made in results.made_from(name)] or measurement_columns(results, other_uses)
+    folded = set(map(str.casefold, names))
+    return list(dict.fromkeys([*names, *(name for name in choices.coded if name.casefold() not in folded)]))
 
 
 def read_variables(
@@ -123,18 +116,21 @@ def read_variables(
 
 def _variable(choices: ValueChoices, seen: Sequence[Seen], name: str) -> list[Variable]:
     cells, conventions = _gathered(seen, name), choices.conventions
+    title, about = cells.column.name, cells.column.about
     values, unit = without_codes(cells.values, conventions.codes), ""
-    if all(value is None for value in values):
+    if all(value is None for value in values) and not about.unlisted_is_zero:
         raise _UnusableError("has no value for any sampled site")
-    empty = np.array([not tidy(value) for value in cells.values] if choices.blank_is_zero else [False] * len(values))
-    is_coded = name.casefold() in map(str.casefold, choices.coded)
-    is_number = not is_coded and is_measured(values, conventions)
+    blank_is_zero = choices.blank_is_zero or about.unlisted_is_zero
+    empty = np.array([blank_is_zero and not tidy(value) for value in cells.values], bool)
+    is_coded = about.is_category or name.casefold() in map(str.casefold, choices.coded)
+    is_number = not is_coded and (about.unlisted_is_zero or is_measured(values, conventions))
     if is_number:
-        numbers, unit = measured(cells.name, values, cells.cell, conventions, cells.comma_likely)
+        numbers, unit = measured(title, values, cells.cell, conventions, cells.column.comma_likely)
+        warn_of_far_values(numbers, cells.cell)
         numbers[empty] = 0
         known, series = np.isfinite(numbers), {"": np.nan_to_num(numbers)}
     else:
-        labels = np.array(categories_of(cells.name, values), object)
+        labels = np.array(categories_of(title, values), object)
         labels[empty] = word_for_absence(labels.tolist())
         names = sorted(set(labels.tolist()) - {None}, key=natural_order)
         if not is_coded and sum(each[0].isdigit() for each in names) > 12:
@@ -142,6 +138,8 @@ def _variable(choices: ValueChoices, seen: Sequence[Seen], name: str) -> list[Va
         if len(names) > _MOST_CATEGORIES:
             raise _UnusableError(f"has more than {_MOST_CATEGORIES} categories")
         known, series = np.array([label is not None for label in labels]), {each: labels == each for each in names}
+    # Booleans show what they are even if all are false.
+    is_boolean = any(tidy(value).casefold() == "false" for value in cells.values[:50])
     variables = []
     for number, own in enumerate(seen):
         each = own.due
@@ -150,10 +148,10 @@ def _variable(choices: ValueChoices, seen: Sequence[Seen], name: str) -> list[Va
         if choices.subplots == Subplots.REFUSE and rows.max() > 1:
             raise SamplingError(
                 f"The table has more than one row for {listed(each.ids[rows > 1])}. For subplots, "
-                f'set "Several rows for a site" under the advanced parameters. For visits in different years, choose '
-                f"the Occasion column."
+                'set "Several rows for a site" under the advanced parameters. For a row for each species or analyte, '
+                "choose the column that names them. For visits in different years, choose the Occasion column."
             )
-        if here.any() and empty[here].all():
+        if here.any() and empty[here].all() and not about.unlisted_is_zero:
             warn(
                 f'"{name}" is empty throughout occasion {each.round.label}, and was taken as zero. If it was not '
                 "measured then, write NA."
@@ -163,13 +161,15 @@ def _variable(choices: ValueChoices, seen: Sequence[Seen], name: str) -> list[Va
         scale = (rows if is_number and choices.subplots == Subplots.SUM else 1) / np.maximum(count, 1)
         by_site = {key: np.bincount(position, part[here], sites) * scale for key, part in series.items()}
         blank = each.sampled & (count == 0)
-        if is_number and choices.blank_is_zero and each.round.has_statuses:
+        if is_number and (choices.blank_is_zero or (about.unlisted_is_zero and each.round.has_statuses and here.any())):
             blank &= rows > 0
         variables.append(
-            Variable(cells.name, blank, by_site[""] if is_number else None, {} if is_number else by_site, unit)
+            Variable(title, blank, by_site[""] if is_number else None, {} if is_number else by_site, unit or about.unit)
         )
         warn_of_values(each, variables[-1], _unused(own, name))
-    return variables
+    pooled = np.concatenate([np.full(1, 2) if each.numbers is None else each.numbers for each in variables])
+    yes_or_no = are_zero_or_one(pooled) and not about.is_count and bool(pooled.any() or is_boolean)
+    return [each._replace(yes_or_no=yes_or_no, is_count=about.is_count or about.unlisted_is_zero) for each in variables]
 
 
 def categories_of(name: str, values: Sequence[object]) -> list[str | None]:
@@ -181,6 +181,6 @@ def categories_of(name: str, values: Sequence[object]) -> list[str | None]:
 def _unused(seen: Seen, name: str) -> np.ndarray:
     """The rows of the sample that have a value, though they are neither sampled nor outside the target."""
     column, due = seen.results.column(name), seen.due
-    idle = ~due.by_row(due.sampled) & (due.fieldwork.outcome != NOT_TARGET) & due.sites.is_live
+    idle = ~due.by_row(due.sampled) & ~np.isin(due.fieldwork.outcome, [NOT_TARGET, ABSENT]) & due.sites.is_live
     written = (column.site[at] for at in np.flatnonzero(idle[column.site]).tolist() if text_of(column.values[at]))
     return np.array(list(dict.fromkeys(written)), int)

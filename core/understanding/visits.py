@@ -12,14 +12,16 @@ from ..common.feedback import counted, inform, listed, warn
 from ..errors import SamplingError
 from ..fieldwork.sites import Places
 from ..tables.columns import Table
-from ..tables.occasions import Occasions, read_occasions, time_after, year_of
+from ..tables.occasions import Occasions, days_of, looks_like_dates, read_occasions, time_after, year_of
 from ..tables.values import text_of
-from .choices import Choices, Purpose
-from .results import Results, TableReader, read_table
+from . import names
+from .choices import Choices, Purpose, StatusChoices, Weights
+from .oddities import stray_occasions
+from .results import Column, Results, TableReader, read_table
 from .sample import Sample, fields_in, is_ours, read_sample
-from .statuses import failed_tries, status_column
+from .shapes import by_visit
+from .statuses import failed_tries
 
-_USUAL_COLUMNS = ("occasion", "year", "season", "date")
 
 
 class Visit(NamedTuple):
@@ -42,13 +44,20 @@ class Visits:
     ) -> None:
         layer.require()
         self._layer, self._places, self._fields = layer, places, fields_in(layer, choices.fields)
+        if choices.weights == Weights.EQUAL:
+            self._fields = self._fields._replace(weight="")
         self._choices, self._purpose, self.time_unit = choices, purpose, ""
         self._occasions: Occasions | None = None
         when, id_field = choices.occasions, self._fields.id
-        table = read_table(reader, choices.table_id, layer, id_field) if reader else None
+        needed = purpose == Purpose.CHANGE or bool(when.wanted)
+        table = by_visit(read_table(reader, choices.table.key, layer, id_field), choices, needed) if reader else None
         results = Results.joined(layer, table, id_field, choices.of_sample)
-        self.field = when.column or _usual_column(results, purpose == Purpose.CHANGE or bool(when.wanted))
+        self.field = when.column or (_occasion_column(results) if needed else _column_of_revisits(results, choices.statuses))
         self.all = self._sorted(results) if self.field else [Visit("", 0, self._sample(), results)]
+
+    @property
+    def has_dates(self) -> bool:
+        return bool(self._occasions and any(days_of([text]) != [text] or looks_like_dates([text]) for text in self._occasions.spellings))
 
     def _sample(self, rows: Sequence[int] | None = None) -> Sample:
         if rows is None:
@@ -75,20 +84,38 @@ class Visits:
 
     def _read(self, results: Results, sites: Sequence[Hashable]) -> Occasions:
         column = results.column(self.field)
-        occasions = self._occasions = read_occasions(column.values, sites, column.name, self._choices.occasions.dates)
-        self.time_unit = occasions.unit
+        occasions = read_occasions(column.values, sites, column.name, self._choices.occasions.dates)
         undated = np.flatnonzero(occasions.number < 0).tolist()
         if undated:
             cell, rows = column.cell(undated[0]), counted(len(undated), "row")
             if self._purpose == Purpose.KIT:
                 raise SamplingError(f"{cell} is empty. Fill in the {rows} with no occasion, which would be lost.")
             warn(f"{cell} is empty. Left out the {rows} with no occasion.")
+        if strays := self._strays(occasions, column):
+            values = [None if at in strays else value for at, value in enumerate(column.values)]
+            occasions = read_occasions(values, sites, column.name, self._choices.occasions.dates)
+        self._occasions, self.time_unit = occasions, occasions.unit
         return occasions
+
+    def _strays(self, occasions: Occasions, column: Column) -> set[int]:
+        """The records of occasions that are probably slips."""
+        chosen, dated = self._choices.occasions, occasions.number[occasions.number >= 0]
+        stray = stray_occasions(occasions.times, np.bincount(dated), occasions.unit == "year")
+        wanted = occasions.find(chosen.wanted) if chosen.wanted else None
+        if chosen.keep_strays or not stray.any() or (wanted is not None and stray[wanted]):
+            return set()
+        records = np.flatnonzero(np.isin(occasions.number, np.flatnonzero(stray))).tolist()
+        cells = " ".join(f'{column.cell(at)} holds "{text_of(column.values[at])}".' for at in records[:5])
+        problem = f"{cells} That is far from the other occasions, and has hardly any visits. Correct it, or tick \"Keep stray occasions\"."
+        if self._purpose == Purpose.KIT:
+            raise SamplingError(problem)
+        warn(f"Left out {counted(len(records), 'row')}. {problem}")
+        return set(records)
 
     def _of_table(self, sample: Sample, results: Results) -> list[Visit]:
         results = results.only(_worth_dating(results, self.field))
         # A second try at a site is no sign of a new occasion.
-        sites = np.where(_failed(results), -1 - np.arange(len(results.site)), results.site)
+        sites = np.where(failed_tries(results, self._choices.statuses), -1 - np.arange(len(results.site)), results.site)
         occasions = self._read(results, sites.tolist())
         return [
             Visit(label, time, sample, results.only(occasions.number == number))
@@ -142,36 +169,28 @@ def _repeats(ids: np.ndarray) -> bool:
     return all(ids) and len(set(ids)) < len(ids)
 
 
-def _failed(results: Results) -> np.ndarray:
-    """A mask of the table's records of sites that were not reached."""
-    status = status_column([results])
-    if not status or status in results.own:
-        return np.zeros(len(results.site), bool)
-    return failed_tries(results.column(status))
-
-
-def _usual_column(results: Results, needed: bool) -> str:
-    """Unasked, a column of a usual name gives occasions if sites come back under it: for dates, in another year."""
-    if not needed:
-        for name in (name for name in _USUAL_COLUMNS if results.in_table(name)):
-            names_occasions = name in _USUAL_COLUMNS[:2]
-            when: Sequence[object] = [text_of(value) for value in results.column(name).values]
-            if not names_occasions:
-                # A survey may run into a second summer, to try again what it could not reach.
-                when = [0 if failed else year_of(str(text or "")) for text, failed in zip(when, _failed(results))]
-            visits = {(site, each) for site, each in zip(results.site.tolist(), when) if each}
-            if len(visits) > len({site for site, _ in visits}):
-                inform(f'Sites have rows for several values of "{name}", which was taken as the Occasion column.')
-                return name
-            if len({each for _, each in visits}) > 1 and names_occasions:
-                warn(f'All values of "{name}" were taken together. For one of them, make it the Occasion column.')
-        return ""
-    found = [name for name in _USUAL_COLUMNS if results.in_table(name)]
-    found += [name for name in _USUAL_COLUMNS if results.sample.has(name)]
+def _occasion_column(results: Results) -> str:
+    found = [*(names.occasion_columns(results.table) if results.table else []), *names.occasion_columns(results.sample)]
     if not found:
         raise SamplingError("No column says when each visit was made. Name the Occasion column.")
-    inform(f'"{found[0]}" was taken as the Occasion column.')
+    if names.UPLOAD_TIME.fullmatch(found[0]):
+        warn(f'Visits were dated by "{found[0]}", which is when they were sent in. If that is too late, name the Occasion column.')
     return found[0]
+
+
+def _column_of_revisits(results: Results, statuses: StatusChoices) -> str:
+    """Unasked, a column of a usual name gives occasions if sites come back under it: for dates, in another year."""
+    for name in names.occasion_columns(results.table) if results.table else []:
+        when: Sequence[object] = [text_of(value) for value in results.column(name).values]
+        if not names.names_occasions(name):
+            # A survey may run into a second summer, to try again what it could not reach.
+            when = [0 if failed else year_of(str(text or "")) for text, failed in zip(when, failed_tries(results, statuses))]
+        visits = {(site, each) for site, each in zip(results.site.tolist(), when) if each}
+        if len(visits) > len({site for site, _ in visits}):
+            return name
+        if len({each for _, each in visits}) > 1 and names.names_occasions(name):
+            warn(f'All values of "{name}" were taken together. For one of them, make it the Occasion column.')
+    return ""
 
 
 def _worth_dating(results: Results, field: str) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..programmes.losses import SAMPLED, Classes
+from ..programmes.losses import NOT_TARGET, SAMPLED, Classes
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +19,8 @@ class WeightedSites:
         unit: Sites of one stratum with the same number are a cluster.
         legacy, at_random: Legacy sites, and the random units of BAS+m.
         fraction: The inclusion probability of a unit of a finite population, and otherwise 0. 1 means certain.
-        spread: How well the site's stratum is known to be spread, from 0 to 1.
+        spread, panel_spread: How well its stratum is known to be spread, from 0 to 1; and its panel taken alone.
+        stratum_size: Its stratum's true size in the unit of the weights, or NaN.
         loss_class: The class within which it stands in for lost sites.
         measure: How much resource the unit holds, where its value is to be weighted by that.
         frame: For a sample of a frame: position, frame size, sample size, random units.
@@ -37,6 +38,8 @@ class WeightedSites:
     at_random: np.ndarray
     fraction: np.ndarray
     spread: np.ndarray
+    panel_spread: np.ndarray
+    stratum_size: np.ndarray
     loss_class: np.ndarray
     measure: np.ndarray
     frame: np.ndarray
@@ -59,6 +62,8 @@ class WeightedSites:
             at_random=np.zeros(n, bool),
             fraction=np.zeros(n),
             spread=np.ones(n),
+            panel_spread=given.get("spread", np.ones(n)),
+            stratum_size=np.full(n, np.nan),
             loss_class=2 * stratum + (given.get("fraction", 0) == 1),
             measure=np.ones(n),
             frame=np.zeros((n, 4), int),
@@ -69,6 +74,17 @@ class WeightedSites:
 
     def __len__(self) -> int:
         return len(self.weight)
+
+    def without(self, sites: np.ndarray) -> WeightedSites:
+        """Those of the mask keep their rows, but stand for nothing and are no one's neighbours."""
+        apart = int(self.stratum.max()) + 1
+        return replace(
+            self,
+            weight=np.where(sites, 0, self.weight),
+            outcome=np.where(sites, NOT_TARGET, self.outcome),
+            stratum=np.where(sites, apart, self.stratum),
+            loss_class=np.where(sites, int(self.loss_class.max()) + 1, self.loss_class),
+        )
 
     @property
     def certain(self) -> np.ndarray:

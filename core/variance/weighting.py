@@ -9,18 +9,12 @@ import numpy as np
 from ..common.arrays import groups_of
 from ..common.feedback import warn
 from ..programmes.losses import NO_ACCESS, NOT_TARGET, SAMPLED
+from .calibration import Known
 from .sites import WeightedSites
 
 LARGE_UNITS_MISSING = "Some units that were drawn with certainty gave no value, and values grow with the units' size."
 # The least elasticity that counts as growing. A value in proportion to size has 1.
 _LEAST_GROWTH = 0.25
-
-
-class KnownSizes(NamedTuple):
-    """Each site's class, from 0, and each class's true size."""
-
-    number: np.ndarray
-    size: np.ndarray
 
 
 class Terms(NamedTuple):
@@ -51,27 +45,22 @@ class Terms(NamedTuple):
 
 
 class Weighting:
-    """Sampled sites that are `blank` are made up for as lost ones were. Then any `known` sizes are met."""
+    """Sampled sites that are `blank` are made up for as lost ones were. Then whatever is `known` is met."""
 
-    def __init__(self, sites: WeightedSites, blank: np.ndarray, known: KnownSizes | None = None) -> None:
-        self._sites, self._classes, self._known = sites, sites.classes, known
+    def __init__(self, sites: WeightedSites, blank: np.ndarray, known: Known | None = None, with_leverage: bool = False) -> None:
+        self._sites, self._classes = sites, sites.classes
         sampled, not_target = sites.outcome == SAMPLED, sites.outcome == NOT_TARGET
         self.observed, self._in_target = sampled & ~blank, sampled | (sites.outcome == NO_ACCESS)
         self._resolved = self._in_target | not_target
         self.lost = ~(self.observed | not_target)
         self._made_up = self._classes.made_up(sites.weight, self.observed, sampled & blank)
         self.weight = self._made_up * sites.measure
-        if known is not None:
-            held = np.bincount(known.number, self.weight, len(known.size))
-            self.weight = self.weight * (known.size / np.where(held > 0, held, np.inf))[known.number]
+        self._calibrated = None if known is None else known.calibrate(self.weight, with_leverage)
+        if self._calibrated:
+            self.weight = self._calibrated.weight
 
     def terms(self, weighted: np.ndarray) -> Terms:
-        residual = weighted
-        if self._known is not None:
-            # Once a class's size is met, only departures from its mean are left to vary.
-            number = self._known.number
-            mean = np.bincount(number, weighted) / np.maximum(np.bincount(number, self.weight), 1e-300)
-            residual = weighted - self.weight * mean[number]
+        residual = self._calibrated.residual(weighted) if self._calibrated else weighted
         if not self.lost.any():
             return Terms(weighted, residual, 0 * residual, self.lost, self._in_target)
         linear, noise = self._undo(residual, self.observed, self._in_target)

@@ -54,7 +54,8 @@ class Spread(Settings):
                 by_feature(name, layer.numbers(name, way_out).tolist() if is_number else values, not is_number)
             )
         for each in self.rasters:
-            covariates.append(_of_raster(each.name, each.opened(population.plane, 1), each.name.casefold() in coded))
+            as_classes = each.name.casefold() in coded
+            covariates.append(_of_raster(each.name, each.opened(population.plane, 1, as_classes), as_classes))
         return sorted(covariates, key=lambda each: each.name)
 
 

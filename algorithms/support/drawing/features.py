@@ -54,6 +54,9 @@ class WholeFeatures:
     def __init__(self, layer: Layer, plane: Plane, by_size: bool) -> None:
         self._plane, resource = plane, plane.resource
         features = np.unique(resource.feature)
+        # The points of a multipoint make its size.
+        self.have_size = not isinstance(resource, Points) or len(features) < len(resource.feature)
+        self.by_size = by_size and self.have_size
         self._xy = np.full((len(layer.rows), 2), np.nan)
         self._xy[features] = plane.places(layer, layer.site_places(features))
         size = np.bincount(resource.feature, resource.size)[features]

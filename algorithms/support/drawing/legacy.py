@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -32,7 +32,7 @@ class LegacySettings(Settings):
         "LEGACY_SIGMA",
         tr("Legacy radius (m)"),
         tr("Make new sites less likely within about this distance of a legacy site (aBAS)."),
-    )
+    ).needing("LEGACY")
     tolerance = p.number(
         "LEGACY_TOLERANCE",
         tr("Legacy tolerance (m)"),
@@ -40,7 +40,7 @@ class LegacySettings(Settings):
         0,
         1e8,
         50,
-    )
+    ).needing("LEGACY")
 
 
 class LegacySites:
@@ -60,6 +60,24 @@ class LegacySites:
         if not self._named:
             ids = [str(row + 1) for row in range(len(ids))]
         self.ids = [_PREFIX + each for each in ids]
+
+    def warn_of_unequal_weights(self, groups: Sequence[np.ndarray]) -> None:
+        """`groups` are the rows that lie in each stratum of the new sample."""
+        name = self.layer.first_of("design_wt", "weight", "wgt")
+        values = self.layer.column(name) if name else []
+        for rows in groups if name else []:
+            weights = [
+                each for each in (values[row] for row in rows.tolist()) if isinstance(each, (int, float)) and each > 0
+            ]
+            if weights and max(weights) > 1.1 * min(weights):
+                warn(
+                    f'{self.layer.title} has weights in "{name}" that differ {max(weights) / min(weights):.2g}-fold, '
+                    f"but "
+                    "legacy sites count as equally likely within a stratum. Estimates will lean towards the ground "
+                    "that "
+                    "was sampled more densely. Draw within the strata of the earlier sample, or leave its sites out."
+                )
+                return
 
     def adopt_ids(self, xy: np.ndarray, ids: np.ndarray, reach: float) -> None:
         """Ids made from row numbers shift when rows go, so such sites take the id of an earlier one in their place."""

@@ -47,7 +47,9 @@ class Density(Settings):
         tr("Density raster"),
         tr("Relative inclusion density from a raster in any CRS. 0 and no data mean never."),
     )
-    band = p.integer("DENSITY_BAND", tr("Density band"), tr("The band of the Density raster to use."), 1, 65535, 1)
+    band = p.integer(
+        "DENSITY_BAND", tr("Density band"), tr("The band of the Density raster to use."), 1, 65535, 1
+    ).needing("DENSITY_RASTER")
 
 
 def exclusion_zones() -> Setting[VectorSource | None]:
@@ -120,11 +122,19 @@ class Population:
         self._classes: Classes | None = None
         self._classed: tuple[Resource, np.ndarray] | None = None
         if strata.raster:
-            self._classify(strata.raster.opened(self.plane, strata.band))
+            self._classify(strata.raster.opened(self.plane, strata.band, as_classes=True))
 
     @property
     def is_finite(self) -> bool:
         return isinstance(self.whole, Points)
+
+    def question_units(self, settings: Settings) -> None:
+        if self.features and not self.features.have_size:
+            settings.unused(
+                "BY_SIZE",
+                because="Points have no size, so all are equally likely. Choose their size as the Density field.",
+            )
+            settings.unused("WHOLE_FEATURES", because="Each point is a whole unit in any case.")
 
     def _classify(self, raster: Raster) -> None:
         if isinstance(self._open, Area):

@@ -12,6 +12,7 @@ from ....core.designs.interface import Design
 from ....core.programmes.drawing import draw_strata, with_legacy
 from ....core.programmes.legacy import is_lopsided
 from ....core.programmes.stratum import Stratum, StratumSample
+from ....core.resources.resource import Area
 from ..reading.sources import VectorSource
 from ..running import parameters as p
 from ..running.compat import tr
@@ -53,7 +54,7 @@ class Programme(Settings):
     def population(self, source: VectorSource | None, kind: int | None = None, **plane: Any) -> Population:
         """`plane` holds the further arguments of `Population`."""
         strata = self.sizes.stratification()
-        return Population(
+        population = Population(
             source,
             kind,
             strata=strata._replace(needed=[*strata.needed, self.categories.field]),
@@ -63,6 +64,8 @@ class Programme(Settings):
             legacy=self.legacy,
             **plane,
         )
+        population.question_units(self)
+        return population
 
     def allocate(self, population: Population, pool: int = 0) -> Allocated:
         """`pool` is the number of places that the design takes from an area before it puts them in order."""
@@ -82,8 +85,6 @@ class Programme(Settings):
     def _with_legacy(self, population: Population, strata: list[Stratum]) -> list[Stratum]:
         legacy = population.legacy
         if legacy is None:
-            if self.legacy.sigma:
-                warn("The Legacy radius has no effect without legacy sites.")
             return strata
         strata = with_legacy(strata, legacy.xy, population.ground, legacy.tolerance, population.whole)
         outside = np.setdiff1d(legacy.rows, np.concatenate([each.legacy.row for each in strata]))
@@ -92,6 +93,9 @@ class Programme(Settings):
                 f"{legacy.layer.title}: left out {counted(len(outside), 'site')} outside the "
                 f"resource being sampled, or without geometry (rows {listed(outside + 1)})."
             )
+        legacy.warn_of_unequal_weights([each.legacy.row for each in strata])
+        if isinstance(population.plane.resource, Area) and not population.features:
+            self.unused("LEGACY_TOLERANCE", because="A legacy site must lie inside a polygon.")
         lopsided = [each.name for each in strata if is_lopsided(each.resource, each.legacy.xy)]
         if lopsided:
             where = "" if lopsided == [None] else f" in {listed(lopsided)}"
@@ -115,7 +119,9 @@ class Programme(Settings):
         stage(100)
         return samples
 
-    def methods(self, samples: Sequence[StratumSample], how: str, start: str = "", seeded: bool = True) -> str:
+    def methods(
+        self, population: Population, samples: Sequence[StratumSample], how: str, start: str = "", seeded: bool = True
+    ) -> str:
         """The start of a sentence for a methods section. A given start may leave the seed no part."""
         legacy = sum(len(each.stratum.legacy.row) for each in samples)
         stratified = samples[0].stratum.name is not None
@@ -132,8 +138,11 @@ class Programme(Settings):
         options = []
         if self.sizes.strata.raster:
             options.append("the classes of a raster as strata")
-        if self.units:
-            options.append(f"whole features as units{', in proportion to size' if self.units.by_size else ''}")
+        if population.features and population.features.have_size:
+            by_size = ", in proportion to size" if population.features.by_size else ""
+            options.append(f"whole features as units{by_size}")
+        if self.exclude:
+            options.append("exclusion zones")
         if self.categories.field:
             options.append(f'an expected number of sites for each "{self.categories.field}"')
         if self.density.field:

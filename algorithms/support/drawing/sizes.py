@@ -22,6 +22,9 @@ from ..writing.schema import fields_of
 from .strata import Strata, StrataSettings, Stratification
 
 
+_SHARING = ("ALLOCATION", "MIN_PER_STRATUM", "SD_FIELD", "COST_FIELD")
+
+
 class Rule(IntEnum):
     EACH = 0
     LARGEST_REMAINDERS = 1
@@ -64,6 +67,9 @@ class Allocation(Settings):
         "COST_FIELD", tr("Cost field"), tr("For optimal allocation: what a site costs in each stratum, in any unit.")
     ).advanced()
 
+    def without_strata(self) -> None:
+        self.unused(*_SHARING, because="There are no strata to share the sites among.")
+
     def costs(self, strata: Strata) -> list[float]:
         costs = strata.column(self.cost_field).tolist() if self.cost_field else [1.0] * len(strata.names)
         if not all(costs):
@@ -73,10 +79,12 @@ class Allocation(Settings):
     def sizes(self, n: int, strata: Strata, measures: Sequence[float], most: Sequence[float]) -> list[int]:
         """`most` is the number of units in each stratum, which is infinite on lines and areas."""
         rule, names = self.rule, strata.values
-        if rule != Rule.OPTIMAL and (self.sd_field or self.cost_field):
-            warn("Standard deviations and costs were not used. Set the Allocation to Optimal.")
-        if rule < Rule.PROPORTIONAL and self.least:
-            warn("The Least sites in a stratum was not used. It needs one of the last two rules of Allocation.")
+        if not names:
+            self.without_strata()
+        elif rule != Rule.OPTIMAL:
+            self.unused("SD_FIELD", "COST_FIELD", because="Set the Allocation to Optimal.")
+        if names and rule < Rule.PROPORTIONAL:
+            self.unused("MIN_PER_STRATUM", because="It needs one of the last two rules of Allocation.")
         if rule == Rule.EACH or not names or not any(measures):
             return [n] * len(measures)
         if rule == Rule.LARGEST_REMAINDERS:
@@ -171,6 +179,12 @@ class Sizes(Settings):
     ) -> list[Size]:
         """For each stratum, given its area, length or count. Sites are shared out by what those `stand_for`."""
         table = self._table()
+        if self.size_field or table.sizes:
+            self.unused("N", because="The sizes come from a table or a field.")
+        if self.size_field or any(table.sizes):
+            self.unused(*_SHARING, because="Each stratum has its size from a table or a field.")
+        if self.spares_field:
+            self.unused("OVERSAMPLE", because="The spares come from a field.")
         sizes = self._base(table, strata, stand_for or measures, _units(measures, finite))
         spares = [each if n else 0 for n, each in zip(sizes, self._spares(table, strata, sizes))]
         if not all(sizes):
@@ -222,8 +236,8 @@ class Sizes(Settings):
             return _from_field(strata, self.spares_field)
         if not any(table.spares.values()):
             return [self.oversample] * len(sizes)
-        if self.oversample and len(table.spares) == len(table.sizes):
-            warn("The Oversample was not used, since the table of sizes gives the spares.")
+        if len(table.spares) == len(table.sizes):
+            self.unused("OVERSAMPLE", because="The table of sizes gives the spares.")
         if list(table.spares) == [""]:
             return [-(-table.spares[""] * n // max(sum(sizes), 1)) for n in sizes]
         return allocation.sizes_from_table(

@@ -40,7 +40,11 @@ class StrataSettings(Settings):
         tr("Stratum raster"),
         tr("Each class of this raster, such as land cover, gets a sample of its own. No data means never."),
     ).advanced()
-    band = p.integer("STRATUM_BAND", tr("Stratum band"), tr("The band of the Stratum raster."), 1, 65535, 1).advanced()
+    band = (
+        p.integer("STRATUM_BAND", tr("Stratum band"), tr("The band of the Stratum raster."), 1, 65535, 1)
+        .advanced()
+        .needing("STRATUM_RASTER")
+    )
 
     def chosen(self, labels: Sequence[str] = (), needed: Sequence[str] = ()) -> Stratification:
         if self.field and self.raster:

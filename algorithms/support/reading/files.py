@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import os
 import shutil
+import sqlite3
 import tempfile
+from contextlib import closing, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple, Optional
@@ -61,12 +63,12 @@ class RasterFile(NamedTuple):
     provider: Any
 
     @classmethod
-    def opened(cls, text: str) -> RasterFile | None:
+    def opened(cls, text: str, given: Given) -> RasterFile | None:
         registry: Any = QgsProviderRegistry.instance()
         provider = registry.createProvider("gdal", text)
         if provider is None:
             return None
-        sip.transferback(provider)
+        close_after_run(provider, given)
         stem = Path(file_named(text)).stem
         name = stem if "." not in stem or _names_keep_dots() else stem.partition(".")[0]
         return cls(name, provider) if provider.isValid() else None
@@ -99,31 +101,50 @@ def as_layer(value: Any, label: str, hint: Any, given: Given) -> Any:
     path = file_named(text)
     if not path or QgsProcessingUtils.mapLayerFromString(text, given.context, False, hint) is not None:
         return value
+    return open_anew(text, label, hint, given)
+
+
+def open_anew(text: str, label: str, hint: Any, given: Given) -> Any:
+    path = file_named(text)
     if not _is_open(path, given) and _changes_when_read(Path(os.path.realpath(path))):
         folder = tempfile.mkdtemp(prefix="halton-")
         given.after_run.callback(shutil.rmtree, folder, ignore_errors=True)
         given.opened.append((label, path))
-        text = str(copy_into(Path(folder), Path(os.path.realpath(path)))) + text[len(path) :]
+        copy = str(copy_into(Path(folder), Path(os.path.realpath(path))))
+        _settle(copy)
+        given.copies[copy], text = path, copy + text[len(path) :]
     layer = None if hint == Hint.Raster else _vector_layer(text, given)
-    return RasterFile.opened(text) if layer is None and hint != Hint.Vector else layer
+    return RasterFile.opened(text, given) if layer is None and hint != Hint.Vector else layer
+
+
+def _settle(copy: str) -> None:
+    """Take back a write that was cut short, which a program that only reads cannot do."""
+    with suppress(sqlite3.Error), closing(sqlite3.connect(copy)) as database:
+        database.execute("SELECT count(*) FROM sqlite_master").fetchall()
 
 
 def _vector_layer(text: str, given: Given) -> Any:
     own = QgsProcessingContext()
     own.copyThreadSafeSettings(given.context)
+    # With the project, QGIS would hand over that one's layer of the same source.
+    own.setProject(None)
     layer: Any = QgsProcessingUtils.mapLayerFromString(text, own, True, Hint.Vector)
     if layer is None:
         return None
     layer = own.takeResultLayer(layer.id())
-    given.after_run.callback(_close, layer)
-    # A layer of no thread can be taken over by the one on which the run ends.
-    layer.moveToThread(None)
+    close_after_run(layer, given)
     return layer
 
 
-def _close(layer: Any) -> None:
-    layer.moveToThread(QThread.currentThread())
-    sip.delete(layer)
+def close_after_run(holder: Any, given: Given) -> None:
+    """Have a layer or a provider let go of its file. One of no thread can be taken over by that on which a run ends."""
+    holder.moveToThread(None)
+    given.after_run.callback(_close, holder)
+
+
+def _close(holder: Any) -> None:
+    holder.moveToThread(QThread.currentThread())
+    sip.delete(holder)
 
 
 def _changes_when_read(path: Path) -> bool:

@@ -22,12 +22,16 @@ from qgis.core import (
 
 from ....core.errors import SamplingError
 from ..plane.crs import Crs, lasting
-from ..running.compat import ANY_LAYER, RASTER_LAYER, TABLE, plain, tr
+from ..running.compat import ANY_LAYER, OPTIONAL, RASTER_LAYER, TABLE, plain, tr
 from ..running.parameters import declared, flag, is_set
 from ..running.settings import Definition, Given, Setting
-from .files import Hint, RasterFile, as_layer, file_named
+from .files import Hint, RasterFile, as_layer, file_named, open_anew
+from .places import file_of, is_programme
 from .rasters import RasterSource
 from .sources import VectorSource
+
+# The kinds of layer that a dialog may prefer.
+PROGRAMMES, SAMPLES, RESOURCES = "programmes", "samples", "resources"
 
 
 class Extent(NamedTuple):
@@ -66,15 +70,21 @@ def _vector_layer(definition: Definition, given: Given) -> Any:
     return QgsProcessingParameters.parameterAsVectorLayer(definition, {definition.name(): value}, given.context)
 
 
-def _source(definition: Definition, given: Given) -> VectorSource | None:
+def read_source(definition: Definition, given: Given) -> VectorSource | None:
     if not is_set(definition, given):
         return None
     layer = _opened(definition, given, _vector_layer(definition, given))
-    return VectorSource(layer, given.parameters[definition.name()], given.context.transformContext())
+    return VectorSource(layer, given.parameters[definition.name()], given.context.transformContext(), given.copies)
+
+
+def table_of_file(path: str, table: str, label: str, given: Given) -> VectorSource | None:
+    """A layer of our own for a table of a GeoPackage."""
+    layer = open_anew(f"{path}|layername={table}", label, Hint.Vector, given)
+    return None if layer is None else VectorSource(layer, None, given.context.transformContext(), given.copies)
 
 
 def optional_source(name: str, label: str, help_text: str, kind: Any) -> Setting[VectorSource | None]:
-    return declared(QgsProcessingParameterFeatureSource(name, label, [kind], optional=True), help_text, _source)
+    return declared(QgsProcessingParameterFeatureSource(name, label, [kind], optional=True), help_text, read_source)
 
 
 def source(name: str, label: str, help_text: str, kind: Any) -> Setting[VectorSource]:
@@ -83,7 +93,11 @@ def source(name: str, label: str, help_text: str, kind: Any) -> Setting[VectorSo
             raise SamplingError(f'"{label}" is not set. Choose a layer.')
         return found
 
-    return declared(QgsProcessingParameterFeatureSource(name, label, [kind]), help_text, _source).then(required)
+    return declared(QgsProcessingParameterFeatureSource(name, label, [kind]), help_text, read_source).then(required)
+
+
+def sample(label: str, help_text: str) -> Setting[VectorSource]:
+    return source("INPUT", label, help_text, ANY_LAYER).preferring(SAMPLES)
 
 
 class Replaceable(QgsProcessingParameterFeatureSource):
@@ -96,26 +110,38 @@ class Replaceable(QgsProcessingParameterFeatureSource):
         copy = Replaceable(self.name(), self.description(), self.dataTypes())
         copy.setFlags(self.flags())
         copy.setHelp(self.help())
+        copy.setMetadata(self.metadata())
         return copy
 
 
 def suggest_layer(definition: Definition) -> None:
-    """QGIS starts on the active layer, and on none if that is a table, as it is after several of our steps."""
+    """QGIS starts on the active layer, which after most of our steps is of the wrong kind."""
     desktop: Any = getattr(sys.modules.get("qgis.utils"), "iface", None)
-    active = desktop and desktop.activeLayer()
-    if isinstance(active, QgsVectorLayer) and not active.isSpatial():
-        project: Any = QgsProject.instance()
-        layers = (node.layer() for node in project.layerTreeRoot().findLayers())
-        topmost = next((each for each in layers if isinstance(each, QgsVectorLayer) and each.isSpatial()), None)
-        if topmost:
-            definition.setGuiDefaultValueOverride(topmost.id())
+    project: Any = QgsProject.instance()
+    layers = [desktop and desktop.activeLayer(), *(node.layer() for node in project.layerTreeRoot().findLayers())]
+    # A temporary layer of a project that was saved and opened again has lost its features.
+    usable = [each for each in layers if isinstance(each, QgsVectorLayer) and each.isSpatial() and each.featureCount()]
+    kinds = list(map(_kind_of, usable))
+    wanted = [layer for kind in definition.metadata().get("prefers", ()) for layer, own in zip(usable, kinds) if own == kind]
+    if wanted or (usable and not definition.flags() & OPTIONAL):
+        definition.setGuiDefaultValueOverride((wanted or usable)[0].id())
+
+
+def _kind_of(layer: QgsVectorLayer) -> str:
+    names = layer.fields().names()
+    if "kit_role" in names or "outcome" in names or ("box_label" in names and "samp_order" not in names):
+        return ""
+    if "samp_order" not in names:
+        return RESOURCES
+    return PROGRAMMES if is_programme(file_of(layer.providerType(), layer.source())) else SAMPLES
 
 
 def resource(label: str, kind: Any = ANY_LAYER, name: str = "INPUT") -> Setting[VectorSource | None]:
     """A layer for which a raster may stand in. Since a dialog cannot leave it empty, a tick says to do without it."""
     shapes = tr("Polygons, lines or points.") if kind == ANY_LAYER else tr("Polygons.")
     help_text = f"{shapes} {tr('A script may leave it out if a Stratum raster or Density raster is set.')}"
-    layer = declared(Replaceable(name, label, [kind], optional=True), help_text, _source)
+    layer = declared(Replaceable(name, label, [kind], optional=True), help_text, read_source)
+    layer.preferring(RESOURCES)
     help_text = tr("Ignore the layer above, and take all of the Stratum raster or Density raster.")
     ignored = flag("RASTER_ONLY", tr("Use the whole raster"), help_text).advanced()
     return Setting(
@@ -139,7 +165,7 @@ def table(name: str, label: str, help_text: str) -> Setting[TableSource | None]:
         raw = given.parameters.get(name)
         if is_text_table(raw) and _vector_layer(definition, given) is None:
             return TableSource(None, _opened(definition, given, raw), ())
-        found = _source(definition, given)
+        found = read_source(definition, given)
         if found and found.is_whole_file and is_text_table(found.file):
             return TableSource(None, found.file, tuple(found.field_names))
         return TableSource(found, "", tuple(found.field_names)) if found else None
@@ -150,14 +176,14 @@ def table(name: str, label: str, help_text: str) -> Setting[TableSource | None]:
 def _rasters(definition: Definition, given: Given, raw: Any) -> list[RasterSource]:
     value, context = as_layer(raw, definition.description(), Hint.Raster, given), given.context
     if isinstance(value, RasterFile):
-        return [RasterSource(_opened(definition, given, value), context.transformContext())]
+        return [RasterSource(_opened(definition, given, value), given)]
     arguments = (definition, {definition.name(): value}, context)
     if definition.type() == "raster":
         layers: list[Any] = [QgsProcessingParameters.parameterAsRasterLayer(*arguments)]
     else:
         layers = QgsProcessingParameters.parameterAsLayerList(*arguments) or [None]
     layers = [_opened(definition, given, each if isinstance(each, QgsRasterLayer) else None) for each in layers]
-    return [RasterSource(each, context.transformContext()) for each in layers]
+    return [RasterSource(each, given) for each in layers]
 
 
 def raster(name: str, label: str, help_text: str) -> Setting[RasterSource | None]:

@@ -15,6 +15,7 @@ from ....core.geometry import wkb
 from ....core.resources.intake import resource_from
 from ....core.resources.resource import Resource
 from ....core.tables.columns import Columns, Table
+from ....core.understanding.foreign import LONLAT
 from ..plane.crs import Georeferenced, wgs84
 from ..running.compat import GEOMETRY_TYPES, NO_GEOMETRY, POINT_GEOMETRY, geometry_from, plain
 
@@ -82,7 +83,7 @@ class Layer(Georeferenced, Columns):
 
     def place_by_lonlat(self) -> None:
         """Give a table without geometry, such as a sample that went through a spreadsheet, its points back."""
-        names = next((names for names in (("lon", "lat"), ("lon_WGS84", "lat_WGS84")) if self.has(*names)), ())
+        names = next((names for names in LONLAT if self.has(*names)), ())
         if names and all(geometry.isEmpty() for geometry in self.geometries):
             xy = np.column_stack([self.numbers(name) for name in names])
             self.geometries = [geometry_from(wkb.point(each)) for each in xy]

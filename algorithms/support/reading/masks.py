@@ -1,4 +1,4 @@
-"""A raster as GDAL itself reads it: the cells that it masks, and whole numbers as they are stored.
+"""A raster as GDAL itself reads it: the cells that it masks, and its numbers as they are stored.
 
 QGIS compares values with the no-data value after scaling and rounding them, which misses some, and fills the corners
 of a rotated raster with zeros.
@@ -16,6 +16,7 @@ from ....core.errors import SamplingError
 from .places import gdal_dataset
 
 _WHOLE_NUMBERS = {"Byte": np.uint8, "UInt16": np.uint16, "Int16": np.int16, "UInt32": np.uint32, "Int32": np.int32}
+_NUMBERS = {**_WHOLE_NUMBERS, "Float32": np.float32, "Float64": np.float64}
 
 
 def _dataset_of(provider: Any, band: int) -> Any:
@@ -36,6 +37,12 @@ def _is_as_shown(dataset: Any, shape: tuple[int, int]) -> bool:
 class StoredBand:
     def __init__(self, dataset: Any, band: Any) -> None:
         self._dataset, self._band, self.nodata = dataset, band, band.GetNoDataValue()
+        self._type = _NUMBERS[gdal.GetDataTypeName(band.DataType)]
+        if self.nodata is not None and self._type is np.float32:
+            with np.errstate(over="ignore"):
+                self.nodata = np.float32(self.nodata)
+        elif self.nodata is not None and self._type is not np.float64 and float(self.nodata).is_integer():
+            self.nodata = int(self.nodata)
 
     def read(self, column: int, row: int, columns: int, rows: int) -> np.ndarray:
         data = self._band.ReadRaster(column, row, columns, rows)
@@ -43,17 +50,17 @@ class StoredBand:
         self._band.FlushCache()
         if data is None:
             raise SamplingError("A raster cannot be read. Check that its file is whole.")
-        return np.frombuffer(data, _WHOLE_NUMBERS[gdal.GetDataTypeName(self._band.DataType)]).reshape(rows, columns)
+        return np.frombuffer(data, self._type).reshape(rows, columns)
 
 
-def stored_band(provider: Any, number: int, shape: tuple[int, int]) -> StoredBand | None:
-    """None unless the band holds whole numbers that need no scaling, turning or mask."""
+def stored_band(provider: Any, number: int, shape: tuple[int, int], whole: bool) -> StoredBand | None:
+    """None unless the band holds numbers, `whole` ones if so wanted, that need no scaling, turning or mask."""
     dataset = _dataset_of(provider, number)
     if dataset is None or not _is_as_shown(dataset, shape):
         return None
     band = dataset.GetRasterBand(number)
     is_plain = (
-        gdal.GetDataTypeName(band.DataType) in _WHOLE_NUMBERS
+        gdal.GetDataTypeName(band.DataType) in (_WHOLE_NUMBERS if whole else _NUMBERS)
         and band.GetMetadataItem("PIXELTYPE", "IMAGE_STRUCTURE") is None
         and (band.GetScale() or 1, band.GetOffset() or 0) == (1, 0)
         and band.GetMaskFlags() in (gdal.GMF_ALL_VALID, gdal.GMF_NODATA)

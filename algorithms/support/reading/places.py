@@ -22,6 +22,8 @@ _FAMILIES = (
     (".csv", ".csvt"),
 )
 _ARCHIVE = re.compile(r"/vsi(?:zip|gzip|tar|7z|rar)/\{?(.+?\.(?:zip|gz|tar|tgz|7z|rar|kmz))", re.IGNORECASE)
+# The table by which a programme file is known.
+PROGRAMME = "halton_programme"
 _FILE_PROVIDERS = ("ogr", "gdal", "delimitedtext", "spatialite", "gpx")
 
 
@@ -63,6 +65,10 @@ def tables_in(path: str) -> dict[str, str]:
             return dict(database.execute("SELECT lower(name), type FROM sqlite_master"))
     except sqlite3.Error:
         return {}
+
+
+def is_programme(path: str) -> bool:
+    return PROGRAMME in tables_in(path)
 
 
 def file_of(provider: str, source: str) -> str:

@@ -3,40 +3,41 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 from qgis.core import Qgis, QgsRasterLayer, QgsRectangle
-from qgis.PyQt import sip
 
 from ....core.boxes.box import Box
+from ....core.common.feedback import warn
 from ....core.errors import SamplingError
 from ....core.geometry import wkb
 from ....core.resources.raster import Raster, Stored
 from ..plane import projection
-from ..plane.crs import Context, lasting
+from ..plane.crs import lasting
 from ..plane.plane import Plane
 from ..running.compat import geometry_from
-from .files import RasterFile
+from ..running.settings import Given
+from .files import RasterFile, close_after_run
 from .layers import Layer
 from .masks import Mask, stored_band
 
 # Larger pixels are read as several, so that each is small enough to be a quadrilateral in any projection.
 _LARGEST_PIXEL = 10_000
-_ALPHA = 6
+_RED, _GREEN, _BLUE, _ALPHA = 3, 4, 5, 6
 
 
 class RasterSource:
     """Made on the main thread. Its own copy of the provider is safe to read on a worker."""
 
-    def __init__(self, layer: QgsRasterLayer | RasterFile, context: Context) -> None:
+    def __init__(self, layer: QgsRasterLayer | RasterFile, given: Given) -> None:
         if isinstance(layer, RasterFile):
             self.name, original, crs = layer.name, layer.provider, layer.provider.crs()
         else:
             self.name, original, crs = layer.name(), layer.dataProvider(), layer.crs()
-        self.title, self._crs, self._context = f'The raster "{self.name}"', lasting(crs), context
-        self._provider = original.clone()
-        # Otherwise the copy, and its hold on the file, would outlive the run.
-        sip.transferback(self._provider)
+        self.title, self._crs = f'The raster "{self.name}"', lasting(crs)
+        self._provider, self._context = original.clone(), given.context.transformContext()
+        close_after_run(self._provider, given)
         self._shape = original.xSize(), original.ySize()
         if not min(self._shape):
             raise SamplingError(f"{self.title} has no grid of cells of its own. Export it to a GeoTIFF first.")
@@ -55,9 +56,11 @@ class RasterSource:
             name=self.name,
         )
 
-    def opened(self, plane: Plane, band: int) -> Raster:
+    def opened(self, plane: Plane, band: int, as_classes: bool = False) -> Raster:
         if band > self._provider.bandCount():
             raise SamplingError(f"{self.title} has no band {band}. Choose one from 1 to {self._provider.bandCount()}.")
+        if self._role(band) in (_RED, _GREEN, _BLUE) and self._provider.bandCount() >= 3:
+            self._question_colours(band, as_classes)
         box, crs = self._box, plane.crs_of(self.title, self._crs)
         same = crs == plane.crs or not plane.crs.isValid()
         pixel = max(box.width / self._shape[0], box.height / self._shape[1]) * projection.metres_per_unit(crs)
@@ -92,19 +95,36 @@ class RasterSource:
             step,
             wrap[0] / size[0] if wrap else None,
             ((wrap[1][0] - box.ymax) / size[1], (wrap[1][1] - box.ymax) / size[1]) if wrap else None,
-            self._stored(band) if split == 1 else None,
+            self._stored(band, as_classes) if split == 1 else None,
         )
 
-    def _stored(self, number: int) -> Stored | None:
+    def _role(self, band: int) -> int:
+        role = self._provider.colorInterpretation(band)
+        return int(getattr(role, "value", role))
+
+    def _question_colours(self, band: int, as_classes: bool) -> None:
+        colour = {_RED: "red", _GREEN: "green", _BLUE: "blue"}[self._role(band)]
+        effect = "Colours with as much of it count as one class" if as_classes else "That may not be the quantity shown"
+        warn(
+            f"{self.title} is a colour image, of which only the {colour} was used. {effect}. Use the raster of values "
+            'that it was made from, or make one of classes with "RGB to PCT".'
+        )
+
+    def _stored(self, number: int, whole: bool) -> Stored | None:
         provider = self._provider
-        band = stored_band(provider, number, self._shape)
+        band = stored_band(provider, number, self._shape, whole)
         if band is None:
             return None
         nodata = band.nodata if provider.useSourceNoDataValue(number) else None
         ranges = [(each.min(), each.max()) for each in provider.userNoDataValues(number)]
-        return Stored(
-            band.read, lambda value: value != nodata and all(value < low or value > high for low, high in ranges)
-        )
+
+        def is_data(values: Any) -> Any:
+            found = True if nodata is None else values != nodata
+            for low, high in ranges:
+                found = found & ((values < low) | (values > high))
+            return found
+
+        return Stored(band.read, is_data)
 
     def _read(self, band: int, column: int, row: int, columns: int, rows: int) -> np.ndarray:
         box, provider = self._box, self._provider
@@ -129,7 +149,7 @@ class RasterSource:
             with np.errstate(over="ignore"):
                 values[values == (float(np.float32(nodata)) if was_float32 else nodata)] = np.nan
         last = provider.bandCount()
-        if band != last and getattr(role := provider.colorInterpretation(last), "value", role) == _ALPHA:
+        if band != last and self._role(last) == _ALPHA:
             values[self._read(last, column, row, columns, rows) == 0] = np.nan
         for each in provider.userNoDataValues(band):
             # An open end is NaN, with which every comparison is false.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -19,9 +19,12 @@ _GUARDED_FORMATS = (".csv", ".ods")
 
 
 class VectorSource:
-    """`options` is the parameter's value, which may ask for the selection, a filter or a limit."""
+    """`options` is the parameter's value, which may ask for the selection, a filter or a limit.
 
-    def __init__(self, layer: QgsVectorLayer, options: Any, context: Context) -> None:
+    `file` is the user's own, and `readable` the same or the copy of it that can be read without a change.
+    """
+
+    def __init__(self, layer: QgsVectorLayer, options: Any, context: Context, copies: Mapping[str, str]) -> None:
         self._context = context
         self.name, self._crs, self._wkb_type = layer.name(), lasting(layer.crs()), layer.wkbType()
         self.field_names = layer.fields().names()
@@ -33,7 +36,9 @@ class VectorSource:
             self._request.setFilterExpression(expression).setExpressionContext(layer.createExpressionContext())
         elif self._selected is not None:
             self._request.setFilterFids(list(self._selected))
-        self.file = file_of(layer.providerType(), layer.source())
+        self.readable = file_of(layer.providerType(), layer.source())
+        self.file, self.names_its_table = copies.get(self.readable, self.readable), "|layer" in layer.source()
+        self.methods = str(layer.metadata().abstract())
         narrowed = layer.subsetString() or expression or self._selected is not None or self._limit >= 0
         self.is_whole_file = layer.providerType() == "ogr" and not (narrowed or layer.isModified())
 

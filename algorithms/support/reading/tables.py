@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ from ....core.common.feedback import inform, listed, warn
 from ....core.errors import SamplingError
 from ....core.tables import delimited
 from ....core.tables.columns import Table
-from ....core.tables.grids import Grid, key_in, no_key, table_in_text, table_of
+from ....core.tables.grids import Grid, key_in, no_key, of_sheets, table_in_text, table_of
 from ....core.understanding.results import TableReader
 from ..running.compat import plain
 from .inputs import TableSource
@@ -24,10 +24,14 @@ from .sources import VectorSource
 _WORKBOOKS = (".xlsx", ".xls", ".xlsm", ".ods")
 
 
-def table_reader(source: TableSource, encoding: str) -> TableReader:
+def is_workbook(source: TableSource) -> bool:
+    return bool(source.layer and source.layer.file.lower().endswith(_WORKBOOKS))
+
+
+def table_reader(source: TableSource, encoding: str, all_sheets: bool = False) -> TableReader:
     if source.layer is None:
         return partial(_of_text, Path(source.path), encoding, source.offered)
-    return partial(_of_layer, source.layer, source.offered)
+    return partial(_of_layer, source.layer, source.offered, all_sheets)
 
 
 def _of_text(path: Path, encoding: str, offered: Sequence[str], keys: Sequence[str]) -> Table:
@@ -40,32 +44,40 @@ def _of_text(path: Path, encoding: str, offered: Sequence[str], keys: Sequence[s
     return table_in_text(title, text, keys, offered)
 
 
-def _of_layer(source: VectorSource, offered: Sequence[str], keys: Sequence[str]) -> Table:
+def _of_layer(source: VectorSource, offered: Sequence[str], all_sheets: bool, keys: Sequence[str]) -> Table:
     layer = source.read("table")
     grid = _grid_of(layer)
-    if layer.has("kit_role") and "visits" in (kit := sheets_of(source.file)):
+    if layer.has("kit_role") and "visits" in (kit := sheets_of(source.readable)):
         inform(f"{layer.title} is a field kit's sites, so its table of visits was read instead.")
-        return table_of('The table "visits"', kit["visits"], "site_id")
-    sheets = sheets_of(source.file) if source.file.lower().endswith(_WORKBOOKS) else {}
-    found = {name: key for name, each in sheets.items() if (key := key_in(each, keys))}
-    if key := key_in(grid, keys):
+        return _of_sheets(layer.title, {name: kit[name] for name in ("visits", "details") if name in kit}, keys)
+    sheets = sheets_of(source.readable) if source.file.lower().endswith(_WORKBOOKS) else {}
+    found = {name: each for name, each in sheets.items() if key_in(each, keys)}
+    key = key_in(grid, keys)
+    if key and not (len(found) > 1 and all_sheets and source.is_whole_file):
         if len(found) > 1:
             warn(
                 f"{layer.title} is one of the sheets {listed(found)}, which all have site IDs. Only that one was "
-                "read. To use them all, put their rows on one sheet, with a column for the occasion."
+                'read. To read them all, set "Sheets of a workbook" under the advanced parameters.'
             )
         # Where QGIS took no row for the header, the names that it made up are no row of the sheet.
         return table_of(layer.title, grid[offered[:1] == ("Field1",) :], key, offered)
-    if len(found) > 1:
-        raise SamplingError(
-            f"{layer.title} has site IDs on the sheets {listed(found)}. Add the one that you mean to the project, "
-            "and choose that layer."
-        )
     if not found:
         raise no_key(layer.title, keys)
-    name, key = found.popitem()
-    inform(f'{layer.title}: the results were read from the sheet "{name}".')
-    return table_of(f'{layer.title}, sheet "{name}"', sheets[name], key)
+    if len(found) > 1 and not all_sheets:
+        raise SamplingError(
+            f"{layer.title} has site IDs on the sheets {listed(found)}. Choose one of those, or set "
+            '"Sheets of a workbook" to all.'
+        )
+    return _of_sheets(f'The table "{Path(source.file).name}"', found, keys)
+
+
+def _of_sheets(title: str, sheets: Mapping[str, Grid], keys: Sequence[str]) -> Table:
+    tables = {name: table_of(f'{title}, sheet "{name}"', grid, key_in(grid, keys)) for name, grid in sheets.items()}
+    tables = {name: each for name, each in tables.items() if each.count} or dict([tables.popitem()])
+    if len(tables) > 1:
+        return of_sheets(title, tables)
+    ((name, table),) = tables.items()
+    return table.noting(f'the sheet "{name}"')
 
 
 def _grid_of(layer: Layer) -> Grid:

@@ -8,7 +8,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
@@ -16,6 +16,7 @@ from typing import Any, Generic, TypeVar
 from qgis.core import QgsProcessingContext
 
 from .compat import ADVANCED, OPTIONAL
+from .unused import warn_of_unused
 
 Definition = Any  # a QgsProcessingParameterDefinition
 Value = TypeVar("Value")
@@ -27,12 +28,15 @@ Group = TypeVar("Group", bound="Settings")
 class Given:
     """What a run was given. Reading notes each input's label and layer, or path, in `opened`; and any seed.
 
-    `after_run` closes the files that were opened for it.
+    `changed` has the label of each parameter that is not at its default. `after_run` closes the files that were
+    opened for the run, and `copies` has the original of each that was read from a copy.
     """
 
     parameters: dict[Any, Any]
     context: QgsProcessingContext
+    changed: Mapping[str, str] = field(default_factory=dict)
     opened: list[tuple[str, Any]] = field(default_factory=list)
+    copies: dict[str, str] = field(default_factory=dict)
     seeds: list[int] = field(default_factory=list)
     after_run: ExitStack = field(default_factory=ExitStack)
 
@@ -65,6 +69,17 @@ class Setting(Generic[Value]):
             definition.setFlags(definition.flags() | OPTIONAL)
         return self
 
+    def needing(self, *names: str) -> Setting[Value]:
+        """It does nothing unless one of these parameters is set, and the user is then told so."""
+        for definition in self.definitions:
+            definition.setMetadata({**definition.metadata(), "needs": list(names)})
+        return self
+
+    def preferring(self, *kinds: str) -> Setting[Value]:
+        """The dialog starts on a layer of the first of these kinds that the project has."""
+        self.definitions[0].setMetadata({**self.definitions[0].metadata(), "prefers": list(kinds)})
+        return self
+
     def starting_on(self, value: object) -> Setting[Value]:
         """The dialog starts on this value, while a script that leaves the parameter out gets the default."""
         self.definitions[0].setGuiDefaultValueOverride(value)
@@ -72,8 +87,15 @@ class Setting(Generic[Value]):
 
 
 class Settings:
+    changed: Mapping[str, str]
+
     def __init__(self, given: Given) -> None:
         vars(self).update({name: setting.read(given) for name, setting in self._declared().items()})
+        vars(self)["changed"] = given.changed
+
+    def unused(self, *names: str, because: str) -> None:
+        """Say that these parameters do not apply, if the user has set any."""
+        warn_of_unused([self.changed[name] for name in names if name in self.changed], because)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("Settings cannot be changed.")

@@ -34,6 +34,10 @@ class Revisits(Settings):
 
     def notation(self, panels: int = 0) -> str:
         """Nothing if neither a design nor a number of `panels`, which then take turns, is given."""
+        if self.typed:
+            self.unused("REVISIT_TYPE", "CYCLE", because="Your own revisit design takes its place.")
+        elif panels or self.usual not in (Usual.ROTATING, Usual.SPLIT):
+            self.unused("CYCLE", because="It is for panels that take turns, when no Panel sizes give their number.")
         if self.typed or not (self.usual or panels):
             return self.typed
         return self.usual.notation(self.cycle, self.occasions, panels)

@@ -14,7 +14,7 @@ from ....core.fieldwork.sites import Places, Sites
 from ....core.resources.resource import Points
 from ....core.understanding.choices import FieldNames
 from ....core.understanding.sample import Sample, fields_in, is_ours, read_sample
-from ..plane.crs import Crs
+from ..plane.crs import Crs, Georeferenced, wgs84
 from ..plane.plane import Plane
 from ..reading.layers import Layer
 from ..writing import styles
@@ -49,6 +49,13 @@ class SampleLayer:
         if self.plane:
             xy[self._placed] = self.plane.resource.vertices * self.plane.ground.unit
         return xy
+
+    def drawn_places(self) -> tuple[Georeferenced, np.ndarray]:
+        """With their CRS. A site that has become a plot was drawn at its `lon` and `lat`."""
+        layer = self.layer
+        if layer.has("plot_size", "lon", "lat") and all(layer.texts("lon")):
+            return Georeferenced(layer.title, wgs84(), layer.context), np.column_stack([layer.numbers("lon"), layer.numbers("lat")])
+        return layer, self.places.own
 
     def read(self, chosen: FieldNames = _NONE_CHOSEN, weighed: bool = True) -> Sample:
         """For a step that has no field results. Unless it is `weighed`, its weights are not looked at."""

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from ....core.programmes.losses import NO_ACCESS, NOT_TARGET, PENDING, SAMPLED, UNKNOWN
+from ....core.common.feedback import warn
+from ....core.errors import SamplingError
+from ....core.programmes.losses import ABSENT, NO_ACCESS, NOT_TARGET, PENDING, SAMPLED, UNKNOWN
+from ....core.record.record import Record
 from ....core.tables.measurements import BelowLimit, Conventions
 from ....core.tables.occasions import Dates
 from ....core.understanding.choices import (
@@ -11,20 +14,27 @@ from ....core.understanding.choices import (
     FieldNames,
     OccasionChoices,
     Purpose,
+    Shape,
     StatusChoices,
+    TableChoices,
     Subplots,
     ValueChoices,
 )
+from ....core.understanding.results import TableReader
 from ....core.understanding.understanding import Understanding
+from ..programme.store import opened
+from ..programme.sources import SampleSource
 from ..reading import inputs
 from ..reading.inputs import TableSource
-from ..reading.tables import table_reader
+from ..reading.tables import is_workbook, table_reader
 from ..running import parameters as p
 from ..running.compat import tr
 from ..running.settings import Setting, Settings
 from .sample_layer import SampleLayer
 
 _HOW = tr("Statuses that mean this, separated by commas. Case, and spaces or dashes between words, do not matter.")
+
+_TABLES = ("TABLE", "TABLES")
 
 
 class SampleFields(Settings):
@@ -57,12 +67,42 @@ class FieldTable(Settings):
         tr("Site ID column"),
         tr("The table's column of IDs. They may be site IDs, or those of the sample's field of the same name."),
         "site_id",
-    ).advanced()
+    ).advanced().needing(*_TABLES)
     encoding = p.text(
         "ENCODING",
         tr("Encoding of a CSV table"),
         tr("Needed only for a file that is not Unicode or Windows-1252. For example windows-1250."),
-    ).advanced()
+    ).advanced().needing(*_TABLES)
+    sheets = p.choice(
+        "SHEETS",
+        tr("Sheets of a workbook"),
+        tr("By default all that have site IDs are read, unless you chose one and only one occasion is wanted."),
+        [tr("Work it out"), tr("All that have site IDs"), tr("Only the one chosen")],
+    ).advanced().needing(*_TABLES)
+    named_by = p.field(
+        "VARIABLE_FIELD",
+        tr("Column of species or analytes"),
+        tr("For a long table, with a row for each. Every name in it becomes a variable."),
+        "TABLE",
+    ).advanced().needing(*_TABLES)
+    shape = p.choice(
+        "TABLE_SHAPE",
+        tr("Shape of the table"),
+        tr("A species that a sampled site does not list is a zero there. An analyte is missing."),
+        [tr("Work it out"), tr("Leave it as it is"), tr("A row for each species"), tr("A row for each analyte")],
+    ).advanced().needing(*_TABLES).then(Shape)
+
+    @property
+    def chosen(self) -> TableChoices:
+        return TableChoices(self.key, self.named_by, self.shape)
+
+    def reader(self, source: TableSource, every_occasion: bool) -> TableReader:
+        if source.layer:
+            self.unused("ENCODING", because="It is for a CSV file that is read whole.")
+        if not is_workbook(source):
+            self.unused("SHEETS", because="The table is no workbook.")
+        is_one_chosen = bool(source.layer and source.layer.names_its_table) and not every_occasion
+        return table_reader(source, self.encoding, [not is_one_chosen, True, False][self.sheets])
 
 
 class Statuses(Settings):
@@ -72,6 +112,12 @@ class Statuses(Settings):
     no_access = p.text("NO_ACCESS_VALUES", tr("No access"), _HOW, USUAL_WORDS[NO_ACCESS])
     column = p.field(
         "TABLE_STATUS_FIELD", tr("Status column of the table"), tr('By default one named like "status".'), "TABLE"
+    ).advanced().needing(*_TABLES)
+    absent = p.text(
+        "ABSENT_VALUES",
+        tr("Absent this time"),
+        tr("Statuses of sites that are outside the target on this occasion only, as a dry lake is. They are visited again."),
+        USUAL_WORDS[ABSENT],
     ).advanced()
     unknown = p.text(
         "UNKNOWN_VALUES",
@@ -90,7 +136,7 @@ class Statuses(Settings):
 
     @property
     def chosen(self) -> StatusChoices:
-        words = dict(zip(USUAL_WORDS, (self.sampled, self.not_target, self.no_access, self.unknown, self.pending)))
+        words = dict(zip(USUAL_WORDS, (self.sampled, self.not_target, self.no_access, self.unknown, self.pending, self.absent)))
         return StatusChoices(self.column or self.field, words, self.classes)
 
 
@@ -111,10 +157,13 @@ class OccasionSettings(Settings):
         .advanced()
         .then(Dates)
     )
+    keep_strays = p.flag(
+        "KEEP_STRAYS", tr("Keep stray occasions"), tr("Otherwise one that is far from the rest, with hardly any visits, is taken for a slip.")
+    ).advanced()
 
     @property
     def chosen(self) -> OccasionChoices:
-        return OccasionChoices(self.field, self.wanted, self.dates)
+        return OccasionChoices(self.field, self.wanted, self.dates, self.keep_strays)
 
 
 class Values(Settings):
@@ -178,6 +227,45 @@ class Values(Settings):
         return ValueChoices(self.coded, self.subplots, self.blank_is_zero, conventions)
 
 
-def understand(sample: SampleLayer, table: FieldTable, choices: Choices, purpose: Purpose) -> Understanding:
-    reader = table_reader(table.source, table.encoding) if table.source else None
-    return Understanding(sample.columns, sample.places, reader, choices._replace(table_id=table.key), purpose)
+_STATUS_WORDS = ("SAMPLED_VALUES", "NOT_TARGET_VALUES", "ABSENT_VALUES", "NO_ACCESS_VALUES", "UNKNOWN_VALUES", "PENDING_VALUES")
+# What a programme has settled for good.
+_SETTLED = (
+    *(*_STATUS_WORDS, "STATUS_FIELD", "OCCASION_FIELD", "DATES", "KEEP_STRAYS", "BELOW_LIMIT", "DECIMAL"),
+    *("ID_FIELD", "WEIGHT_FIELD", "WEIGHTS", "STRATUM_FIELD", "CLUSTER_FIELD"),
+)
+
+
+def read_record(source: SampleSource, sample: SampleLayer, table: FieldTable) -> Record | None:
+    """The programme's own visits, unless a table takes their place."""
+    if source.programme is None:
+        return None
+    if table.source:
+        warn("The Field results table was used, and not the programme's own visits. Clear it to use those.")
+        return None
+    with opened(source.programme.path) as store:
+        record = store.record()
+    record.check(sample.read().sites)
+    table.unused(*_SETTLED, because="The programme has settled what its sites and visits mean.")
+    return record
+
+
+def understand_record(sample: SampleLayer, record: Record, choices: Choices, purpose: Purpose) -> Understanding:
+    if purpose.is_analysis and not record.surveyed:
+        raise SamplingError('The programme has no visits yet. Add them with "Add visits".')
+    return Understanding(sample.columns, sample.places, lambda keys: record.table(), record.choices(choices), purpose)
+
+
+def understand(sample: SampleLayer, table: FieldTable, choices: Choices, purpose: Purpose, record: Record | None = None) -> Understanding:
+    if record:
+        return understand_record(sample, record, choices, purpose)
+    reader = table.reader(table.source, purpose in (Purpose.CHANGE, Purpose.KIT)) if table.source else None
+    found = Understanding(sample.columns, sample.places, reader, choices._replace(table=table.chosen), purpose)
+    if not found.status:
+        table.unused(*_STATUS_WORDS, "CLASS_FIELD", because="There is no column of statuses. Choose one.")
+    if not found.timeline.field:
+        table.unused("DATES", "KEEP_STRAYS", because="There is no Occasion column.")
+    elif not found.timeline.has_dates:
+        table.unused("DATES", because="The Occasion column holds no dates.")
+    if found.last.sample.sites.is_ours and not table.source:
+        table.unused("ID_FIELD", because="The sample has IDs of its own.")
+    return found

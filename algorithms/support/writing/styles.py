@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
     QgsExpression,
@@ -127,6 +128,7 @@ def sites(layer: QgsVectorLayer, contents: Contents) -> None:
     states = [
         State({"change": "dropped"}, tr("Dropped"), GREY, "cross_fill"),
         State({"outcome": "not_target"}, tr("Not in the target population"), GREY, "cross_fill"),
+        State({"outcome": "absent"}, tr("Absent this time"), GREY),
         State({"outcome": "unknown"}, tr("Unknown eligibility"), GREY, "diamond"),
         State({"outcome": "no_access"}, tr("No access"), RED, "cross_fill"),
         State({"call_up": None}, tr("Visit next"), YELLOW, "star"),
@@ -208,6 +210,34 @@ def probabilities(layer: QgsVectorLayer, contents: Contents) -> None:
         for low, high, colour, text in zip(EXCESS_EDGES, EXCESS_EDGES[1:], EXCESS_COLOURS, names):
             test = f"{excess} >= {low} AND {excess} < {high}"
             group.appendChild(QgsRuleBasedRenderer.Rule(symbol(layer, colour), 0, 0, test, text))
+        group.setActive(not number)
+        root.appendChild(group)
+    layer.setRenderer(QgsRuleBasedRenderer(root))
+
+
+_SHADES = ("#eff3ff", "#bdd7e7", "#6baed6", "#3182bd", "#08519c")
+_MOST_MAPS = 40
+
+
+def regions(rows: Sequence[Mapping[str, Any]], layer: QgsVectorLayer, contents: Contents) -> None:
+    """Each variable and statistic is a map of its own, of which only the first is ticked."""
+    root, keys = QgsRuleBasedRenderer.Rule(None), [name for name in ("variable", "statistic", "category", "measure") if name in contents.fields]
+    series: dict[tuple[Any, ...], list[float]] = {}
+    for row in rows:
+        own = series.setdefault(tuple(row[name] for name in keys), [])
+        own += [row["estimate"]] if row["estimate"] is not None and not row["few_sites"] else []
+    for number, (key, values) in enumerate(list(series.items())[:_MOST_MAPS]):
+        test = " AND ".join(f"{_column(name)} IS {_value(value)}" for name, value in zip(keys, key))
+        group = QgsRuleBasedRenderer.Rule(None, 0, 0, test, ", ".join(filter(None, key)))
+        edges = np.unique(np.linspace(min(values), max(values), len(_SHADES) + 1)).tolist() if values else []
+        for low, high, colour in zip(edges, edges[1:] or edges, _SHADES):
+            above = "TRUE" if low == edges[0] else f'"estimate" > {low!r}'
+            below = "TRUE" if high == edges[-1] else f'"estimate" <= {high!r}'
+            digits = {"precision": 3, "fractional": False, "trim": "-"}
+            text = tr("{} to {}").format(*(np.format_float_positional(each, **digits) for each in (low, high)))  # type: ignore[arg-type]
+            group.appendChild(QgsRuleBasedRenderer.Rule(symbol(layer, colour), 0, 0, f'"few_sites" = 0 AND {above} AND {below}', text))
+        hatched: Any = QgsFillSymbol.createSimple({"color": GREY, "style": "b_diagonal", "outline_color": GREY})
+        group.appendChild(QgsRuleBasedRenderer.Rule(hatched, 0, 0, '"few_sites" = 1', tr("Too few sites")))
         group.setActive(not number)
         root.appendChild(group)
     layer.setRenderer(QgsRuleBasedRenderer(root))

@@ -23,6 +23,7 @@ from ..acceptance.samplers import mass_points
 from ..interface import Chance, Draw, Sampler
 from ..partitioning.partition import partition
 from ..pools import DENSE_POOL, Pool
+from ..spread import runs_of_cycle
 from .annealing import cycle
 from .blocks import cycle_of_all_lengths
 from .space import Covariate, Space, halved
@@ -108,7 +109,7 @@ class OptimisedSampler(Sampler):
         if tuned > MAX_TUNED:
             raise SamplingError(f"A cycle can be tuned for at most {MAX_TUNED:,} sites. For more, use HIP.")
         name = f"optimised {zlib.crc32(chance.trial.encode()) % self._design.cycles}"
-        entry, pools = chance.stream("entry"), []
+        entry, pools, runs = chance.stream("entry"), [], []
 
         def ordering(xy: np.ndarray, feature: np.ndarray, wanted: int) -> np.ndarray:
             pools.append(xy)
@@ -118,6 +119,10 @@ class OptimisedSampler(Sampler):
             key = (chance.seed, chance.stratum, name, tuned, zlib.crc32(xy.tobytes()))
             if key not in self._known:
                 self._known[key] = self._cycle(xy, feature, tuned, stream(chance.seed, f"{name} cycle", chance.stratum))
+            if not chance.trial:
+                own = self._known[key]
+                axes = Space(xy[own], feature[own], self._design.covariates).steps(xy[own], feature[own])
+                runs.extend(runs_of_cycle(axes.astype(float), tuned))
             order = np.roll(self._known[key], -below(entry, len(self._known[key])))
             if wanted <= len(order):
                 return order[:wanted]
@@ -126,7 +131,7 @@ class OptimisedSampler(Sampler):
 
         dense = max(DENSE_POOL, 40 * tuned if tuned > _MOST_IN_ONE else 0)
         sample = self._pool.sites(ordering, stream(chance.seed, name, chance.stratum), max(count, 1), n, dense)[:count]
-        return Draw(sample)
+        return Draw(sample, runs=tuple(runs))
 
     def covariates(self, xy: np.ndarray, feature: np.ndarray) -> np.ndarray | None:
         return self._space.covariates(xy, feature) * self._space.unit if self._space else None

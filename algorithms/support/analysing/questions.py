@@ -3,22 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from ....core.analysis.summaries import Thresholds
 from ....core.errors import SamplingError
+from ....core.record.record import Record
 from ....core.resources.strata import as_text, is_blank
+from ....core.survey.answers import Answer, answer
+from ....core.survey.programmes import as_recorded
 from ....core.survey.questions import Question, parse_percentiles
 from ....core.tables.values import numbers
-from ....core.understanding.choices import Choices, Purpose
-from ....core.understanding.understanding import Understanding
+from ....core.understanding.choices import Choices, Purpose, Weights
 from ....core.variance.methods import Method
-from ..reading import inputs
+from ..programme.sources import sample_or_programme
 from ..running import parameters as p
-from ..running.compat import ANY_LAYER, tr
+from ..running.compat import tr
 from ..running.settings import Setting, Settings, fixed, group
-from .sample_layer import SampleLayer
-from .settings import FieldTable, OccasionSettings, SampleFields, Statuses, Values, understand
+from ..samples.sample_layer import SampleLayer
+from ..samples.settings import FieldTable, OccasionSettings, SampleFields, Statuses, Values, read_record, understand
+from .assistance import Assistance
+from .regions import Placed, Regions
 
 _DOMAIN = tr("Also estimate for each value of this field, such as a region or habitat.")
 
@@ -44,24 +48,39 @@ def quantiles(default: str | None) -> Setting[str]:
     return p.text("QUANTILES", tr("Quantiles (%)"), help_text, default).advanced()
 
 
+class Analysed(NamedTuple):
+    answer: Answer
+    sample: SampleLayer
+    record: Record | None
+    regions: Placed | None
+
+
 class Analysis(Settings):
-    source = inputs.source("INPUT", tr("Sample"), tr("The sites, with their weights."), ANY_LAYER)
+    """In the dialog's order: what to estimate, for which parts, how the table and the sample are read, and how surely."""
+
+    source = sample_or_programme(tr("The sites, with their weights; or a programme, which needs no table."))
     table = group(FieldTable)
     fields = p.fields("FIELDS", tr("Fields to estimate"), tr("Measurements held in the sample's own fields."))
     columns = p.fields(
         "TABLE_FIELDS",
         tr("Table columns to estimate"),
-        tr("If no field or column is chosen, all columns are used but those of statuses, dates and notes."),
+        tr("If no field or column is chosen, all columns are used but those of statuses, dates, notes and the like."),
         "TABLE",
     )
     domain_field = p.field("DOMAIN_FIELD", tr("Domain field"), _DOMAIN)
-    domain_column = p.field("TABLE_DOMAIN_FIELD", tr("Domain column of the table"), _DOMAIN, "TABLE").advanced()
     when = group(OccasionSettings)
     values = group(Values)
     statuses = group(Statuses).advanced()
     sample_fields = group(SampleFields).advanced()
-    method = variance_method(Method.AUTOMATIC)
-    level = confidence()
+    weights = p.choice(
+        "WEIGHTS",
+        tr("The weights are"),
+        tr("As drawn, they are adjusted for the statuses. Final ones allow already for spares and lost sites."),
+        [tr("Work it out"), tr("As drawn"), tr("Final"), tr("Equal: the sample has none")],
+    ).advanced().then(Weights)
+    named = p.text(
+        "MEASUREMENTS", tr("Measurements to estimate"), tr("Names of a programme's measurements or of species, separated by commas.")
+    ).advanced().then(p.names_in)
     percentiles = quantiles(None)
     thresholds = p.text(
         "THRESHOLDS",
@@ -71,9 +90,19 @@ class Analysis(Settings):
     class_names = (
         p.text("CLASS_NAMES", tr("Names of condition classes"), tr("From low to high, such as Poor,Fair,Good."))
         .advanced()
+        .needing("THRESHOLDS")
         .then(p.names_in)
     )
+    ratios = p.text(
+        "RATIOS",
+        tr("Ratios"),
+        tr("Separated by commas: calves/cows, say, or oak/total for a species' share, or nests/plot_size for a density."),
+    ).advanced().then(p.names_in)
+    domain_column = p.field("TABLE_DOMAIN_FIELD", tr("Domain column of the table"), _DOMAIN, "TABLE").advanced()
+    domains = p.text("DOMAINS", tr("Further domains"), tr("Names of more such fields or columns, separated by commas.")).advanced().then(p.names_in)
     differences = fixed(False)
+    regions = group(Regions).advanced()
+    assistance = group(Assistance).advanced()
     size_field = p.field(
         "KNOWN_FIELD",
         tr("Field of classes of known size"),
@@ -93,21 +122,33 @@ class Analysis(Settings):
             "that. Otherwise each box counts once, as suits a box's own total."
         ),
     ).advanced()
+    method = variance_method(Method.AUTOMATIC)
+    level = confidence()
 
-    def understood(self, sample: SampleLayer, purpose: Purpose) -> Understanding:
+    def analysed(self, purpose: Purpose, **asked: Any) -> Analysed:
+        """`asked` is what the algorithm adds to the question."""
+        question, sample = self._question()._replace(**asked), SampleLayer(self.source.layer.read("sample"))
+        record, programme = read_record(self.source, sample, self.table), self.source.programme
+        regions = self.regions.placed(sample)
+        if regions:
+            question = question._replace(domains=[*question.domains, regions.field])
+        question = question._replace(ground=self.assistance.ground(sample, programme and programme.study_area))
         choices = Choices(
             self.sample_fields.chosen,
+            self.weights,
             statuses=self.statuses.chosen,
             occasions=self.when.chosen,
             values=self.values.chosen,
             of_sample=[*self.fields, self.domain_field, self.statuses.field],
         )
-        return understand(sample, self.table, choices, purpose)
+        understood = understand(sample, self.table, choices, purpose, record)
+        found = answer(understood, as_recorded(question, record, understood) if record else question)
+        return Analysed(found, sample, record, regions)
 
-    def question(self) -> Question:
+    def _question(self) -> Question:
         return Question(
-            variables=[*self.fields, *self.columns],
-            domains=list(filter(None, [self.domain_field, self.domain_column])),
+            variables=[*self.fields, *self.columns, *self.named],
+            domains=list(dict.fromkeys(filter(None, [self.domain_field, self.domain_column, *self.domains]))),
             method=self.method,
             confidence=self.level / 100,
             percentiles=parse_percentiles(self.percentiles),
@@ -116,6 +157,7 @@ class Analysis(Settings):
             known_field=self.size_field,
             known_sizes=_sizes(self.known_sizes),
             by_resource=self.by_resource,
+            ratios=self.ratios,
         )
 
 

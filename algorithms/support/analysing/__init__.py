@@ -1,0 +1,1 @@
+"""What is asked of a survey, and the layers that help to answer it."""

@@ -1,0 +1,68 @@
+"""A programme as an algorithm's input: its file, or any layer of that."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import NamedTuple
+
+from qgis.core import QgsProcessingParameterFeatureSource
+
+from ....core.errors import SamplingError
+from ..reading import inputs
+from ..reading.places import is_programme, tables_in
+from ..reading.sources import VectorSource
+from ..running.compat import TABLE, tr
+from ..running.parameters import declared
+from ..running.settings import Definition, Given, Setting
+from .layout import SITES, STUDY_AREA
+
+
+class ProgrammeSource(NamedTuple):
+    """`sites` are all of them, whatever the filter or selection of the layer that was given."""
+
+    path: str
+    sites: VectorSource
+    study_area: VectorSource | None
+
+    @property
+    def name(self) -> str:
+        return Path(self.path).stem
+
+
+def programme_of(source: VectorSource, label: str, given: Given) -> ProgrammeSource | None:
+    if not is_programme(source.readable):
+        return None
+    has_area = STUDY_AREA in tables_in(source.readable)
+    sites, area = (inputs.table_of_file(source.file, name, label, given) if there else None for name, there in ((SITES, True), (STUDY_AREA, has_area)))
+    if sites is None:
+        raise SamplingError(f'The programme {source.file} has lost its layer "{SITES}". Restore the file from a copy.')
+    sites.name = Path(source.file).stem
+    return ProgrammeSource(source.file, sites, area)
+
+
+def programme() -> Setting[ProgrammeSource]:
+    def read(definition: Definition, given: Given) -> ProgrammeSource:
+        source = inputs.read_source(definition, given)
+        found = source and programme_of(source, definition.description(), given)
+        if not found:
+            raise SamplingError('The "Programme" is no programme file. Choose the one that "Start programme" made, or its layer of sites.')
+        return found
+
+    definition = QgsProcessingParameterFeatureSource("INPUT", tr("Programme"), [TABLE])
+    return declared(definition, tr("The programme file, or its layer of sites."), read).preferring(inputs.PROGRAMMES)
+
+
+class SampleSource(NamedTuple):
+    layer: VectorSource
+    programme: ProgrammeSource | None
+
+
+def sample_or_programme(help_text: str) -> Setting[SampleSource]:
+    setting = inputs.sample(tr("Sample or programme"), help_text).preferring(inputs.PROGRAMMES, inputs.SAMPLES)
+
+    def read(given: Given) -> SampleSource:
+        source = setting.read(given)
+        found = programme_of(source, setting.definitions[0].description(), given)
+        return SampleSource(found.sites if found and source.is_whole_file else source, found)
+
+    return Setting(setting.definitions, read)
