@@ -59,12 +59,15 @@ class Effort(NamedTuple):
         return cls(levels, min(10 * n, available >> levels), n, 20)
 
     @classmethod
-    def for_all_lengths(cls, tuned: int, available: int) -> Effort:
+    def for_all_lengths(cls, tuned: int, available: int, covariates: bool = False) -> Effort:
         tuned = min(tuned, available)
-        if tuned > _MOST_IN_ONE:
-            return cls.of(tuned, available)._replace(sweeps=32)
+        # Runs count only up to half the cycle, so a small population is no larger a job for a larger sample.
+        if tuned > _MOST_IN_ONE and available > 2 * _MOST_IN_ONE:
+            return cls.of(tuned, available)._replace(sweeps=22)
         units = _units(tuned * (14 if tuned >= 30 else 12), available)
-        sweeps = min(max(2 * tuned - 24, 12), 56, 36 * 10**6 // units**2)
+        # From 12 sites on, the search starts on blocks and needs more sweeps. Covariates double the time of each.
+        fewest, work = 20 if tuned >= 12 else 12, (18 if covariates else 36) * 10**6
+        sweeps = min(max(2 * tuned - 24, fewest), 56, work // units**2)
         # Sifting would take a good part of the time of a small sample, or of a large population.
         return cls(0, units, tuned, sweeps, sifted=tuned >= 30 and available <= DENSE_POOL)
 
@@ -137,12 +140,12 @@ class OptimisedSampler(Sampler):
         return self._space.covariates(xy, feature) * self._space.unit if self._space else None
 
     def _cycle(self, xy: np.ndarray, feature: np.ndarray, tuned: int, rng: np.random.RandomState) -> np.ndarray:
-        all_lengths = self._design.all_lengths
-        effort = (Effort.for_all_lengths if all_lengths else Effort.of)(tuned, len(xy))
+        all_lengths, covariates = self._design.all_lengths, self._design.covariates
+        effort = Effort.for_all_lengths(tuned, len(xy), bool(covariates)) if all_lengths else Effort.of(tuned, len(xy))
         search = cycle_of_all_lengths if all_lengths else cycle
-        candidates = min(effort.pool * (_CANDIDATES if self._design.covariates or effort.sifted else 1), len(xy))
+        candidates = min(effort.pool * (_CANDIDATES if covariates or effort.sifted else 1), len(xy))
         pool = self._hip_order(xy, candidates, rng)
-        points = Space(xy[pool], feature[pool], self._design.covariates).steps(xy[pool], feature[pool])
+        points = Space(xy[pool], feature[pool], covariates).steps(xy[pool], feature[pool])
         if candidates > effort.pool:
             # A systematic sample of neighbours in all axes, so that the pool is spread over the covariates too.
             chosen = (np.arange(effort.pool, dtype=np.int64) * candidates + below(rng, candidates)) // effort.pool

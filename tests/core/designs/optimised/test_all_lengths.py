@@ -58,7 +58,7 @@ def test_every_sum_is_exact(axes, bits):
 def test_the_sites_are_the_same_on_every_machine():
     assert sites(GRID, 10).feature.tolist() == [44, 27, 86, 70, 5, 78, 42, 39, 11, 93]
     assert sites(clumps(900), 30, covariates=[np.arange(900) % 7]).feature[:5].tolist() == [743, 739, 186, 610, 470]
-    assert sites(clumps(3000), 130).feature[:5].tolist() == [1826, 64, 1925, 1170, 2008]
+    assert sites(clumps(3000), 130).feature[:5].tolist() == [1044, 2386, 596, 898, 1316]
     uneven = replace(Points.at(clumps(1500)), density=1.0 + np.arange(1500) % 9)
     assert Optimised(all_lengths=True).on(uneven).draw(Chance(2026), 5, 10).sample.feature.tolist() == [
         304,
