@@ -29,8 +29,8 @@ from .support.running.compat import OPTIONAL, plain, tr
 from .support.running.log import Log
 from .support.running.settings import Definition, Given, Settings
 from .support.running.unused import changed_among, warn_of_unmet_needs
-from .support.writing.destinations import Destination, destination_of, require_own_places
-from .support.writing.finishing import finish
+from .support.writing.destinations import Destination, destination_of, require_own_places, unused_path
+from .support.writing.finishing import finish, show_changes
 from .support.writing.outputs import Outputs
 
 PAPERS = {
@@ -49,9 +49,13 @@ PAPERS = {
     "revisit": "The revisit notation is that of McDonald (2003), as that paper uses it.",
     "variance": "Stevens and Olsen (2003), Variance estimation for spatially balanced samples of environmental "
     "resources, Environmetrics 14, 593-610.",
+    "risk": "Van Sickle and Paulsen (2008), Assessing the attributable risks, relative risks, and regional extents of "
+    "aquatic stressors, Journal of the North American Benthological Society 27, 920-931.",
     "balance": "Stevens and Olsen (2004), Spatially balanced sampling of natural resources, Journal of the American "
     "Statistical Association 99, 262-278.",
 }
+# The algorithms that a newcomer needs, in order.
+PATH = ("samplesize", "optimised", "programme", "fieldkit", "addvisits", "report")
 
 
 class HaltonAlgorithm(QgsProcessingAlgorithm):
@@ -61,6 +65,9 @@ class HaltonAlgorithm(QgsProcessingAlgorithm):
     keywords: ClassVar[str]
     papers: ClassVar[tuple[str, ...]]
     settings: ClassVar[type[Settings]]
+
+    def title(self) -> str:
+        raise NotImplementedError
 
     def paragraphs(self) -> list[str]:
         """The help: what the algorithm makes, then when to choose it, then the rest."""
@@ -77,12 +84,21 @@ class HaltonAlgorithm(QgsProcessingAlgorithm):
     def name(self) -> str:
         return self.key
 
+    def displayName(self) -> str:
+        """The toolbox sorts by name, so the steps of the path are numbered."""
+        return f"{PATH.index(self.key) + 1}. {self.title()}" if self.key in PATH else self.title()
+
     def groupId(self) -> str:
-        """The name of the folder that the algorithm is in."""
-        return type(self).__module__.split(".")[-2]
+        """Off the path, the name of the folder that the algorithm is in."""
+        return "path" if self.key in PATH else type(self).__module__.split(".")[-2].replace("plan", "draw")
 
     def group(self) -> str:
-        names = {"plan": tr("1. Plan"), "draw": tr("2. Draw"), "field": tr("3. Field"), "analyse": tr("4. Analyse")}
+        names = {
+            "path": tr("A survey in six steps"),
+            "draw": tr("Designs: BAS, frames, clusters, masters"),
+            "analyse": tr("Estimates and checks"),
+            "field": tr("Fieldwork: plots, panels, weights"),
+        }
         return names[self.groupId()]
 
     def tags(self) -> list[str]:
@@ -132,7 +148,11 @@ class HaltonAlgorithm(QgsProcessingAlgorithm):
             )
             if has_default or isinstance(definition, Replaceable):
                 definition.setFlags(definition.flags() & ~OPTIONAL)
-            if definition.metadata().get("prefers") or (definition.name() == "INPUT" and not definition.flags() & OPTIONAL):
+            if suggested := definition.metadata().get("file"):
+                definition.setGuiDefaultValueOverride(unused_path(suggested))
+            if definition.metadata().get("prefers") or (
+                definition.name() == "INPUT" and not definition.flags() & OPTIONAL
+            ):
                 suggest_layer(definition)
         return None
 
@@ -207,16 +227,20 @@ class HaltonAlgorithm(QgsProcessingAlgorithm):
             [*self._given.changed, *self._destinations],
         )
         methods = f"{self.execute(self._settings, self._outputs)}, using Halton Sampling {about.version()} for QGIS."
-        checkpoint()
+        if not self._outputs.has_saved:
+            checkpoint()
         history = [f"{self.id()}, Halton Sampling {about.version()}"]
         history += [f"{name}: {results[name]}" for name in ("SEED_USED", "START_USED") if name in results]
         self._outputs.deliver(methods, history)
         inform(methods)
+        if self._outputs.next_step:
+            inform(self._outputs.next_step)
 
     def postProcessAlgorithm(
         self, context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
     ) -> dict[Any, Any]:
         finish(self._outputs.written, context)
+        show_changes(self._outputs.changed, self._outputs.to_load, context)
         return self._outputs.results
 
 

@@ -8,6 +8,8 @@ from qgis.PyQt.QtGui import QIcon
 from .analyse.balance import Balance
 from .analyse.change import Change
 from .analyse.estimate import Estimates
+from .analyse.report import ProgrammeReport
+from .analyse.risk import RelativeRisk
 from .draw.bas import BasSample
 from .draw.clipmaster import ClipMaster
 from .draw.cluster import ClusterSample
@@ -17,29 +19,24 @@ from .draw.grts import GrtsSample
 from .draw.hip import HipSample
 from .draw.optimised import OptimisedSample
 from .draw.ordered import OrderedSample
+from .field.addvisits import AddVisits
 from .field.adjust import Adjust
+from .field.amend import AmendProgramme
 from .field.fieldkit import FieldKit
 from .field.panels import Panels
+from .field.plots import Plots
+from .field.programme import StartProgramme
 from .plan.definemaster import DefineMaster
 from .plan.samplesize import SampleSize
 from .plan.simulate import Simulate
 from .support.running import about
 
 ALGORITHMS = (
-    *(SampleSize, Simulate, DefineMaster),
-    *(
-        OptimisedSample,
-        BasSample,
-        HipSample,
-        GrtsSample,
-        ClipMaster,
-        OrderedSample,
-        HaltonFrame,
-        FrameSample,
-        ClusterSample,
-    ),
-    *(Panels, FieldKit, Adjust),
-    *(Estimates, Change, Balance),
+    *(SampleSize, OptimisedSample, StartProgramme, FieldKit, AddVisits, ProgrammeReport),
+    *(BasSample, HipSample, GrtsSample, HaltonFrame, FrameSample, ClusterSample),
+    *(DefineMaster, ClipMaster, OrderedSample, Simulate),
+    *(Estimates, Change, RelativeRisk, Balance),
+    *(Plots, Panels, Adjust, AmendProgramme),
 )
 
 

@@ -25,7 +25,7 @@ from ..support.drawing.population import Density, Population, density_field, exc
 from ..support.drawing.strata import StrataSettings
 from ..support.reading import inputs
 from ..support.reading.layers import Layer
-from ..support.reports import plots
+from ..support.reports import maps
 from ..support.reports.figures import figure
 from ..support.reports.report import Report
 from ..support.running import parameters as p
@@ -79,7 +79,7 @@ class Balance(HaltonAlgorithm):
     key, settings, papers = "balance", _Settings, ("balance",)
     keywords = "spatial balance,Voronoi,Thiessen,Pielou,evenness,spread,GRTS,sp_balance,spsurvey"
 
-    def displayName(self) -> str:
+    def title(self) -> str:
         return tr("Measure spatial balance")
 
     def paragraphs(self) -> list[str]:
@@ -259,7 +259,7 @@ def _report(
         tr("{}: their balance is {} against {}, where 0 is perfect.").format(finding, figure(balance), figure(random)),
         {tr("Layer"): name, tr("Resource"): resource, tr("Design"): sample.design.design_name},
         summary + ".",
-        plots.site_map(tr("The sites"), sample.xy[np.concatenate([each.rows for each in measured])]),
+        maps.site_map(tr("The sites"), sample.xy[np.concatenate([each.rows for each in measured])]),
     )
     report.table(
         [tr("Stratum"), tr("Sites"), tr("Balance"), tr("Pielou"), tr("Random balance"), tr("Random Pielou")], rows
@@ -274,5 +274,5 @@ def _report(
             report.heading(each.stratum or tr("Voronoi cells"))
             legend = list(zip(styles.excess_labels(), styles.EXCESS_COLOURS))
             fills = [styles.EXCESS_COLOURS[step] for step in shade]
-            report.plot(plots.cell_map(tr("Voronoi cells"), Area.from_parts(parts), fills, each.xy, legend))
+            report.plot(maps.cell_map(tr("Voronoi cells"), Area.from_parts(parts), fills, each.xy, legend))
     return report

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
+from ...core.analysis.change import LASTING_TREND
 from ...core.common.feedback import stage
-from ...core.survey.answers import answer
 from ...core.survey.tables import changes_table
 from ...core.understanding.choices import Purpose
 from ..base import HaltonAlgorithm
-from ..support.reading import inputs
-from ..support.reports.changes import change_report
-from ..support.reports.estimates import Subject
+from ..support.analysing.questions import Analysis
+from ..support.analysing.regions import regions_output, write_regions
+from ..support.programme.sources import sample_or_programme
 from ..support.running import parameters as p
-from ..support.running.compat import ANY_LAYER, TABLE, tr
+from ..support.running.compat import TABLE, tr
 from ..support.running.settings import Definition, group
-from ..support.samples.questions import Analysis
-from ..support.samples.sample_layer import SampleLayer
 from ..support.samples.settings import OccasionSettings
 from ..support.writing.outputs import Outputs
 
@@ -24,17 +22,24 @@ class _When(OccasionSettings):
 
 
 class _Settings(Analysis):
-    source = inputs.source(
-        "INPUT", tr("Sample"), tr("The sample, or a single layer with a row for each visit."), ANY_LAYER
-    )
+    source = sample_or_programme(tr("A sample, a programme, or a single layer with a row for each visit."))
     when = group(_When)
+    year_effects = (
+        p.flag(
+            "YEAR_EFFECTS",
+            tr("Allow for good and bad years"),
+            tr("Add the measure lasting_trend, which tells a trend from years that move all sites together."),
+        )
+        .optional()
+        .starting_on(True)
+    )
 
 
 class Change(HaltonAlgorithm):
     key, settings, papers = "change", _Settings, ("variance", "master")
     keywords = "change,trend,status,years,revisit,panel,monitoring,change_analysis,trend_analysis,spsurvey"
 
-    def displayName(self) -> str:
+    def title(self) -> str:
         return tr("Change and trend")
 
     def paragraphs(self) -> list[str]:
@@ -47,23 +52,26 @@ class Change(HaltonAlgorithm):
             ),
             tr(
                 "A revisited site cancels its own level, so a change can be clear although the intervals of single "
-                "occasions overlap. A trend describes the occasions that were surveyed, not those to come."
+                "occasions overlap. A trend describes the occasions that were surveyed. A lasting trend also allows "
+                "for good and bad years, and needs about five of them."
             ),
         ]
 
     def results(self) -> list[Definition]:
         rows = tr("A row for each status, change and trend of each variable, statistic and domain.")
-        return [p.sink("OUTPUT", tr("Status, change and trend"), rows, TABLE), p.report(tr("Report of change"))]
+        return [
+            p.sink("OUTPUT", tr("Status, change and trend"), rows, TABLE),
+            regions_output(),
+            p.report(tr("Report of change")),
+        ]
 
     def execute(self, settings: _Settings, outputs: Outputs) -> str:
-        question, sample = settings.question(), SampleLayer(settings.source.read("sample"))
-        understood = settings.understood(sample, Purpose.CHANGE)
-        found, name = answer(understood, question), sample.layer.name
+        # A report leads with the lasting trend, whether or not the table is to have it.
+        done = settings.analysed(Purpose.CHANGE, lasting_trend=settings.year_effects or outputs.wants("REPORT"))
 
         stage(100)
-        outputs.table("OUTPUT", changes_table(found.findings), tr("Change: {}").format(name), as_text=["occasion"])
-        if outputs.wants("REPORT"):
-            about, unit = Subject.of(found, question, name), understood.timeline.time_unit
-            times = {each.due.round.label: each.due.round.time for each in found.seen}
-            outputs.report(change_report(found.findings, about, times, unit, found.methods + ".").html)
-        return found.methods
+        columns = changes_table(done.answer, without=() if settings.year_effects else [LASTING_TREND])
+        outputs.table("OUTPUT", columns, tr("Change: {}").format(done.sample.layer.name), as_text=["occasion"])
+        write_regions(outputs, done.regions, done.answer)
+        done.write_report(outputs, tr("Change"))
+        return done.answer.methods

@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 from ...core.common.feedback import stage
-from ...core.survey.answers import answer
 from ...core.survey.tables import distribution_table, estimates_table
 from ...core.understanding.choices import Purpose
 from ...core.variance.methods import Method
 from ..base import HaltonAlgorithm
-from ..support.reports.estimates import Subject, estimates_report
+from ..support.analysing.questions import Analysis, quantiles, variance_method
+from ..support.analysing.regions import regions_output, write_regions
 from ..support.running import parameters as p
 from ..support.running.compat import TABLE, tr
 from ..support.running.settings import Definition
-from ..support.samples.questions import Analysis, quantiles, variance_method
-from ..support.samples.sample_layer import SampleLayer
 from ..support.writing.outputs import Outputs
 
 
@@ -29,16 +27,17 @@ class Estimates(HaltonAlgorithm):
     key, settings, papers = "estimate", _Settings, ("variance", "master", "plus")
     keywords = "estimate,mean,total,proportion,median,CDF,standard error,Horvitz-Thompson,local mean,spsurvey,GRTS"
 
-    def displayName(self) -> str:
+    def title(self) -> str:
         return tr("Estimate from sample")
 
     def paragraphs(self) -> list[str]:
         return [
             tr("Estimates means, totals, quantiles and proportions, with standard errors and confidence intervals."),
             tr(
-                "Choose it after fieldwork, for one occasion. A sample from this plugin or from spsurvey needs no "
-                'set-up, nor do the statuses of a field kit; for others, run "Adjust after fieldwork" first. Any other '
-                "layer works with a Weight field."
+                "Choose it after fieldwork, for one occasion. A programme, or a sample from this plugin or from "
+                "spsurvey, "
+                "needs no set-up. Any other layer works too, with or without a Weight field. The log says how it was "
+                "read."
             ),
             tr(
                 "Numbers get a mean, a total and quantiles; text gets the proportion and size of each category. "
@@ -52,20 +51,18 @@ class Estimates(HaltonAlgorithm):
         return [
             p.sink("OUTPUT", tr("Estimates"), tr("A row for each variable, statistic and domain."), TABLE),
             p.sink("DISTRIBUTION", tr("Distribution function"), steps, TABLE, optional=True, by_default=False),
+            regions_output(),
             p.report(tr("Report of estimates")),
         ]
 
     def execute(self, settings: _Settings, outputs: Outputs) -> str:
-        question = settings.question()._replace(distribution=outputs.wants("DISTRIBUTION"))
-        sample = SampleLayer(settings.source.read("sample"))
-        understood = settings.understood(sample, Purpose.ESTIMATE)
-        found = answer(understood, question)
+        done = settings.analysed(Purpose.ESTIMATE, distribution=outputs.wants("DISTRIBUTION"))
+        found = done.answer
 
         stage(100)
-        subject = understood.last.label or sample.layer.name
-        outputs.table("OUTPUT", estimates_table(found.estimates), tr("Estimates: {}").format(subject))
+        subject = found.seen[-1].due.round.label or done.sample.layer.name
+        outputs.table("OUTPUT", estimates_table(found), tr("Estimates: {}").format(subject))
         outputs.table("DISTRIBUTION", distribution_table(found.estimates), tr("Distribution: {}").format(subject))
-        if outputs.wants("REPORT"):
-            about = Subject.of(found, question, sample.layer.name)
-            outputs.report(estimates_report(found.estimates, about, found.methods + ".").html)
+        write_regions(outputs, done.regions, found)
+        done.write_report(outputs, tr("Estimates"))
         return found.methods

@@ -33,7 +33,7 @@ class BasSample(HaltonAlgorithm):
     key, settings, papers = "bas", _Settings, ("original", "bas", "master")
     keywords = "BAS,balanced acceptance,GRTS,random points,spbal,SDraw,spsurvey,stratified,sites,plots"
 
-    def displayName(self) -> str:
+    def title(self) -> str:
         return tr("BAS sample")
 
     def paragraphs(self) -> list[str]:
@@ -80,8 +80,9 @@ class BasSample(HaltonAlgorithm):
 
         one_sequence = bool(given) and is_area
         prefixes = site_prefixes(_NAME, population.strata.names, one_sequence)
-        SiteWriter(population, samples, self.key, allocated, prefixes).write(outputs, tr("BAS sample"))
         longest = max([given, *starts.values()], key=len)
+        allocated = allocated._replace(seed=-1) if longest == given else allocated
+        SiteWriter(population, samples, self.key, allocated, prefixes).write(outputs, tr("BAS sample"))
         master = Master(_NAME, crs_text(population.plane.crs), box, {None: longest} if one_sequence else starts)
         write_master(outputs, "DESIGN", master, population)
         if longest == given:

@@ -47,16 +47,20 @@ class _Settings(Settings):
         tr("Keep all previous sites"),
         tr("Raise the sample size just enough to keep every site of the Previous sample that is still inside."),
     ).advanced()
-    peak = p.optional_number(
-        "DENSITY_MAX",
-        tr("Largest density"),
-        tr(
-            "The density at which every master site is accepted; by default the largest in each stratum. "
-            "Fix it to keep the same sites when the study area changes."
-        ),
-        highest=1e18,
-        decimals=15,
-    ).advanced().needing("DENSITY_FIELD", "DENSITY_RASTER")
+    peak = (
+        p.optional_number(
+            "DENSITY_MAX",
+            tr("Largest density"),
+            tr(
+                "The density at which every master site is accepted; by default the largest in each stratum. "
+                "Fix it to keep the same sites when the study area changes."
+            ),
+            highest=1e18,
+            decimals=15,
+        )
+        .advanced()
+        .needing("DENSITY_FIELD", "DENSITY_RASTER")
+    )
     start = layout.start_text(
         tr(
             "Only for unequal probabilities from a master without a third start: u3, or the "
@@ -70,7 +74,7 @@ class ClipMaster(HaltonAlgorithm):
     key, settings, papers = "clipmaster", _Settings, ("master",)
     keywords = "BAS,master sample,GRTS,New Zealand,Canada,boundary,extend,intensify,random points,spbal"
 
-    def displayName(self) -> str:
+    def title(self) -> str:
         return tr("Clip master sample")
 
     def paragraphs(self) -> list[str]:
@@ -117,7 +121,9 @@ class ClipMaster(HaltonAlgorithm):
             _log_stratum(each, peak_given=bool(settings.peak))
 
         prefixes = site_prefixes(master.name, population.strata.names, None in master.starts)
-        writer = SiteWriter(population, samples, "bas", allocated, prefixes, ["change"] if earlier else [])
+        writer = SiteWriter(
+            population, samples, "bas", allocated._replace(seed=-1), prefixes, ["change"] if earlier else []
+        )
         title = tr("{} sample").format(master.name)
         if earlier:
             earlier.write(outputs, writer, title)

@@ -60,7 +60,7 @@ class ClusterSample(HaltonAlgorithm):
     key, settings, papers = "cluster", _Settings, ("bas",)
     keywords = "BAS,cluster,groups,travel,boxes,points"
 
-    def displayName(self) -> str:
+    def title(self) -> str:
         return tr("Cluster sample")
 
     def paragraphs(self) -> list[str]:
@@ -118,7 +118,9 @@ class ClusterSample(HaltonAlgorithm):
         fields = fields_of(site_fields(stratified, "cluster_id", "n_points"), population.layer.fields, described=True)
         sizes = {name: len(frame.element) for name, frame in zip(population.strata.names, frames)}
         spread = {each.stratum: frames[each.number].spread(each.n) for each in drawn}
-        rows = _site_rows(population, frames, drawn, describe_strata(self.key, POINTS, sizes, spread))
+        rows = _site_rows(
+            population, frames, drawn, settings.draw.described(describe_strata(self.key, POINTS, sizes, spread))
+        )
         outputs.layer(
             "OUTPUT",
             fields,

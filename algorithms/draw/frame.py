@@ -65,7 +65,7 @@ class HaltonFrame(HaltonAlgorithm):
     key, settings, papers = "frame", _Settings, ("bas",)
     keywords = "frame,grid,boxes,cells,quadrats,discretise,spbal,SDraw"
 
-    def displayName(self) -> str:
+    def title(self) -> str:
         return tr("Halton frame")
 
     def paragraphs(self) -> list[str]:

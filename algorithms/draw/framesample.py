@@ -17,7 +17,7 @@ from ...core.resources.resource import Points, is_scattered
 from ..base import HaltonAlgorithm
 from ..support.drawing.frame_units import DrawnBoxes, FrameDraw, start_label_used
 from ..support.drawing.sites import sample_results, site_fields
-from ..support.drawing.strata import Strata, Stratification, classes_at
+from ..support.drawing.strata import Strata, Stratification
 from ..support.plane.plane import Plane
 from ..support.plane.projection import lonlat_of
 from ..support.reading import inputs
@@ -53,7 +53,7 @@ class FrameSample(HaltonAlgorithm):
     key, settings, papers = "framesample", _Settings, ("bas", "plus")
     keywords = "BAS,BAS+m,frame,boxes,entropy,joint probabilities,random selection,spbal"
 
-    def displayName(self) -> str:
+    def title(self) -> str:
         return tr("Sample from Halton frame")
 
     def paragraphs(self) -> list[str]:
@@ -93,6 +93,7 @@ class FrameSample(HaltonAlgorithm):
             {name: len(rows) for name, rows in zip(strata.names, members)},
             _spread(layer, members, drawn),
         )
+        descriptions = draw.described(descriptions)
         own = site_fields(bool(strata.values), "stage", "frame_pos", "frame_size")
         sizes = [index for index, name in enumerate(layer.fields.names()) if name in ("n_points", "res_size")]
         copied = [
@@ -156,9 +157,10 @@ def _spread(layer: Layer, members: Sequence[np.ndarray], drawn: Sequence[DrawnBo
 def _strata(layer: Layer, chosen: Stratification) -> Strata:
     """A box is in the raster's class at its middle."""
     rows = np.arange(len(layer.rows))
+    zones = Strata.of_field(layer, rows, chosen)
     if chosen.raster is None:
-        return Strata.of_field(layer, rows, chosen)
+        return zones
     plane = Plane(layer, Points.at(layer.site_places(rows)))
     values = chosen.raster.opened(plane, chosen.band, as_classes=True).values(plane.resource.vertices)
-    classes, number = classes_at(values, np.ones(len(rows)))
-    return Strata.of_classes(layer, classes)._replace(number=number)
+    strata, number = zones.crossed(rows, values, np.ones(len(rows)))
+    return strata._replace(number=number)

@@ -25,7 +25,7 @@ class GrtsSample(HaltonAlgorithm):
     key, settings, papers = "grts", _Settings, ("balance",)
     keywords = "GRTS,generalized random tessellation stratified,reverse hierarchical,spsurvey,EPA,random points"
 
-    def displayName(self) -> str:
+    def title(self) -> str:
         return tr("GRTS sample")
 
     def paragraphs(self) -> list[str]:

@@ -41,7 +41,7 @@ class HipSample(HaltonAlgorithm):
     key, settings, papers = "hip", _Settings, ("hip",)
     keywords = "HIP,iterative partitioning,GRTS,local pivotal,random points,random selection,spbal,SDraw,lakes,rivers"
 
-    def displayName(self) -> str:
+    def title(self) -> str:
         return tr("HIP sample")
 
     def paragraphs(self) -> list[str]:

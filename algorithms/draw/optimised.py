@@ -6,14 +6,15 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ...core.common.feedback import inform, joined
+from ...core.common.feedback import inform, joined, warn
 from ...core.common.limits import MAX_TUNED
 from ...core.designs.optimised.optimised import Optimised
 from ...core.designs.optimised.space import Covariate
 from ...core.designs.pools import DENSE_POOL
 from ...core.programmes.master import site_prefixes
+from ...core.resources.resource import is_uniform
 from ..base import HaltonAlgorithm
-from ..support.drawing.covariates import Spread
+from ..support.drawing.covariates import Spread, all_lengths
 from ..support.drawing.layout import by_stratum
 from ..support.drawing.population import Population, sampling_crs
 from ..support.drawing.programme import Allocated, Programme
@@ -29,6 +30,7 @@ class _Settings(Settings):
     source = inputs.resource(tr("Resource"))
     programme = group(Programme)
     spread = group(Spread)
+    all_lengths = all_lengths()
     tuned_for = p.optional_integer(
         "TUNED_FOR",
         tr("Tuned for"),
@@ -46,7 +48,7 @@ class OptimisedSample(HaltonAlgorithm):
     key, settings, papers = "optimised", _Settings, ("cycle",)
     keywords = "optimised,optimized,best spread,covariates,auxiliary,local pivotal,GRTS,random points,random selection"
 
-    def displayName(self) -> str:
+    def title(self) -> str:
         return tr("Optimised sample")
 
     def paragraphs(self) -> list[str]:
@@ -60,7 +62,8 @@ class OptimisedSample(HaltonAlgorithm):
                 "variables too, such as elevation, which makes estimates more precise."
             ),
             tr(
-                "Any run of consecutive sites is well spread, so it has spares and panels. To add sites later, keep "
+                "With Spread at every length, runs of consecutive sites from a quarter to twice the Sample size are "
+                "well spread too, which suits panels and spares. To add sites later, keep "
                 "the Random seed and raise the Oversample; or raise the Sample size with Tuned for set to the first "
                 "one."
             ),
@@ -75,13 +78,31 @@ class OptimisedSample(HaltonAlgorithm):
         allocated, covariates = programme.allocate(population, DENSE_POOL), settings.spread.covariates(population)
         tuned = _tuned(settings, population, allocated)
         new = {each.name: max(tuned[each.name] - len(each.legacy.row), 1) for each in allocated.strata}
-        samples = programme.draw(population, allocated.strata, Optimised(new, covariates))
+        samples = programme.draw(
+            population, allocated.strata, Optimised(new, covariates, all_lengths=settings.all_lengths)
+        )
+        if (
+            covariates
+            and not settings.all_lengths
+            and population.is_finite
+            and not all(is_uniform(each.resource) for each in allocated.strata)
+        ):
+            warn(
+                'With unequal probabilities, sites are spread over other variables only if you tick "Spread at every '
+                'length".'
+            )
+            covariates_used = []
+        else:
+            covariates_used = covariates
 
         # The tuning is part of every ID, since another one puts other sites at the same positions.
         plain, mark = site_prefixes("", population.strata.names), _mark(covariates)
-        prefixes = {name: f"OPT{n}{mark}{plain[name] or '-'}" for name, n in tuned.items()}
+        prefixes = {name: f"OPT{n}{'A' * settings.all_lengths}{mark}{plain[name] or '-'}" for name, n in tuned.items()}
         writer = SiteWriter(population, samples, self.key, allocated, prefixes)
-        writer.descriptions = {name: replace(each, tuned=tuned[name]) for name, each in writer.descriptions.items()}
+        writer.descriptions = {
+            name: replace(each, tuned=tuned[name], all_lengths=int(settings.all_lengths))
+            for name, each in writer.descriptions.items()
+        }
         writer.write(outputs, tr("Optimised sample"))
         used = outputs.results["TUNED_FOR_USED"] = by_stratum({name: str(n) for name, n in tuned.items()})
         inform(f"Tuned for: {used}")
@@ -89,9 +110,14 @@ class OptimisedSample(HaltonAlgorithm):
             "Another tuning gives other sites. To add sites later, raise the Oversample; or save the Sizes used, raise "
             "their n, and give them back as the Table of sizes."
         )
-        over = f", over space and {joined([each.name for each in covariates])}" if covariates else ""
+        over = f", over space and {joined([each.name for each in covariates_used])}" if covariates_used else ""
         size = "each stratum's size" if ";" in used else f"{used} sites"
-        return programme.methods(population, samples, f"from a random position of a cycle optimised for {size}{over}")
+        return programme.methods(
+            population,
+            samples,
+            f"from a random position of a cycle optimised for "
+            f"{size}{' and for shorter runs' * settings.all_lengths}{over}",
+        )
 
 
 def _tuned(settings: _Settings, population: Population, allocated: Allocated) -> dict[str | None, int]:

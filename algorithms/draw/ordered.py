@@ -35,7 +35,7 @@ class OrderedSample(HaltonAlgorithm):
     key, settings, papers = "ordered", ListSettings, ("master", "balance")
     keywords = "master sample,GRTS grid,NABat,published,national,priority,draw order,streams"
 
-    def displayName(self) -> str:
+    def title(self) -> str:
         return tr("Sample from ordered list")
 
     def paragraphs(self) -> list[str]:
@@ -73,7 +73,11 @@ class OrderedSample(HaltonAlgorithm):
         stage(100)
         once = len(set(master.order.tolist())) == len(master.order)
         writer = _Writer(
-            population, samples, self.key, Allocated(strata, sizes, measures), site_prefixes("Site", names, once)
+            population,
+            samples,
+            self.key,
+            Allocated(strata, sizes, measures, plan=settings.sizes.plan()),
+            site_prefixes("Site", names, once),
         )
         writer.master_ids = master.ids
         if master.unit is not None:

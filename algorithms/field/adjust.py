@@ -6,16 +6,24 @@ import numpy as np
 
 from ...core.common.feedback import counted, inform, listed, warn
 from ...core.fieldwork.adjusting import Adjusted
-from ...core.programmes.losses import NO_ACCESS, NOT_TARGET, PENDING, SAMPLED, UNKNOWN
+from ...core.programmes.losses import ABSENT, NO_ACCESS, NOT_TARGET, PENDING, SAMPLED, UNKNOWN
 from ...core.survey.tables import weights_table
 from ...core.understanding.choices import Choices, Purpose
 from ..base import HaltonAlgorithm
-from ..support.reading import inputs
+from ..support.programme.sources import sample_or_programme
 from ..support.running import parameters as p
 from ..support.running.compat import ANY_LAYER, tr
 from ..support.running.settings import Definition, Settings, group
 from ..support.samples.sample_layer import SampleLayer
-from ..support.samples.settings import FieldTable, OccasionSettings, SampleFields, Statuses, results_table, understand
+from ..support.samples.settings import (
+    FieldTable,
+    OccasionSettings,
+    SampleFields,
+    Statuses,
+    read_record,
+    results_table,
+    understand,
+)
 from ..support.writing.outputs import Outputs
 
 _EXCESS_WORTH_A_WARNING = 0.05
@@ -28,7 +36,7 @@ class _Table(FieldTable):
 
 
 class _Settings(Settings):
-    source = inputs.source("INPUT", tr("Sample"), tr("The whole sample, with its oversample."), ANY_LAYER)
+    source = sample_or_programme(tr("The whole sample, with its oversample; or a programme, which needs no table."))
     table = group(_Table)
     when = group(OccasionSettings)
     statuses = group(Statuses)
@@ -39,7 +47,7 @@ class Adjust(HaltonAlgorithm):
     key, settings, papers = "adjust", _Settings, ("master",)
     keywords = "weights,non-response,replacement,oversample,status,fieldwork,adjwgt,spsurvey"
 
-    def displayName(self) -> str:
+    def title(self) -> str:
         return tr("Adjust after fieldwork")
 
     def paragraphs(self) -> list[str]:
@@ -67,16 +75,21 @@ class Adjust(HaltonAlgorithm):
         ]
 
     def execute(self, settings: _Settings, outputs: Outputs) -> str:
-        sample, statuses = SampleLayer(settings.source.read("sample")), settings.statuses
+        sample, statuses = SampleLayer(settings.source.layer.read("sample")), settings.statuses
         choices = Choices(
             settings.fields.chosen, statuses=statuses.chosen, occasions=settings.when.chosen, of_sample=[statuses.field]
         )
-        understood = understand(sample, settings.table, choices, Purpose.ADJUST)
+        understood = understand(
+            sample, settings.table, choices, Purpose.ADJUST, read_record(settings.source, sample, settings.table)
+        )
         (result,) = understood.adjusted()
+        inform(" ".join(f"{subject}: {text}." for subject, text in understood.notes.items()))
+        if not understood.last.sample.fields.weight:
+            warn("The sample has no weights, so its sites were assumed to be equally likely. Choose any Weight field.")
         for number, rows in result.units.strata:
             _report(result, number, rows)
         label, columns = result.round.label, weights_table(result)
-        needed = {"panels": False, "adj_occ": label, "adj_class": statuses.classes}
+        needed = {"panels": False, "adj_occ": label, "adj_class": understood.class_field}
         columns = {name: each for name, each in columns.items() if needed.get(name, True) or sample.layer.has(name)}
         title = tr("Adjusted: {}").format(label or sample.layer.name)
         sample.part(understood.last.sample).write(outputs, result.round.sites, columns, title)
@@ -87,6 +100,7 @@ class Adjust(HaltonAlgorithm):
             _question_eligibility(sampled, not_target, no_access)
         called = result.units.by_row(result.season.call_up) > 0
         outputs.results.update(SAMPLED_COUNT=sampled, CALL_UP_COUNT=int(called.sum()))
+        not_target += int((result.due & (result.outcome == ABSENT)).sum())
         return (
             f"Of {counted(sampled + not_target + no_access + unknown, 'site')} "
             f"evaluated{label and f' on occasion {label}'}, {sampled:,} were sampled, {not_target:,} lay outside the "

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from pathlib import Path
 from typing import Any
 
@@ -11,33 +12,42 @@ from qgis.PyQt import sip
 
 from ...core.common.feedback import counted, inform, listed, stage, warn
 from ...core.errors import SamplingError
-from ...core.fieldwork.adjusting import season_ahead
-from ...core.fieldwork.rounds import Units, panels_due
 from ...core.fieldwork.sites import repeated
-from ...core.programmes.losses import PENDING
-from ...core.programmes.revisit import parse_sizes
-from ...core.understanding.choices import Choices, Purpose
-from ...core.understanding.sample import Sample
+from ...core.understanding.choices import Choices, Purpose, Shape
+from ...core.understanding.sample import fields_in
 from ..base import HaltonAlgorithm
-from ..support.kit import contents
+from ..support.kit import contents, planning
 from ..support.kit.contents import FILES, SPARE, Kit
 from ..support.kit.gpx import gpx
+from ..support.kit.image import raster_background, write_image
 from ..support.kit.package import VISITS, write_package
 from ..support.kit.printout import write_printout
 from ..support.kit.project import map_layers, write_project
 from ..support.kit.seal import require_blank, seal
 from ..support.kit.workbook import write_workbook
+from ..support.programme.definitions import typed_measurements
+from ..support.programme.sources import ProgrammeSource, sample_or_programme
 from ..support.reading import inputs
 from ..support.reading.layers import Layer
 from ..support.running import parameters as p
 from ..support.running.compat import ANY_LAYER, NO_THREADING, tr
 from ..support.running.settings import Definition, Settings, fixed, group
 from ..support.samples.sample_layer import SampleLayer
-from ..support.samples.settings import FieldTable, OccasionSettings, SampleFields, Statuses, results_table, understand
+from ..support.samples.settings import (
+    STATUS_WORDS,
+    FieldTable,
+    OccasionSettings,
+    SampleFields,
+    Statuses,
+    read_record,
+    results_table,
+    understand,
+)
 from ..support.writing.outputs import Outputs, unwritable
 
 
 class _Table(FieldTable):
+    named_by, shape = fixed(""), fixed(Shape.AS_IT_IS)
     source = results_table(tr("The visits so far. They decide the replacements, and are copied into the new kit."))
 
 
@@ -46,7 +56,7 @@ class _When(OccasionSettings):
     wanted = p.text(
         "OCCASION",
         tr("Occasion"),
-        tr("Its year, or its number in the schedule. By default the kit is for the whole sample."),
+        tr("Its year, or its number in the schedule. By default a programme's next, or else the whole sample."),
     )
 
 
@@ -56,17 +66,15 @@ class _Statuses(Statuses):
 
 
 class _Settings(Settings):
-    source = inputs.source("INPUT", tr("Sample"), tr("The sample, with its spares and any panels."), ANY_LAYER)
-    when = group(_When)
-    measurements = p.text(
-        "MEASUREMENTS",
-        tr("Measurements"),
-        tr('What the crew records, such as "depth, nests: count, habitat: bog|heath, observer: text".'),
-    ).then(contents.measurements)
-    table = group(_Table)
-    background = inputs.optional_source(
-        "BACKGROUND", tr("Background"), tr("For the maps: the study area, say."), ANY_LAYER
+    source = sample_or_programme(
+        tr("A programme, which needs nothing else; or a sample, with its spares and any panels.")
     )
+    when = group(_When)
+    strata = p.text("STRATA", tr("Strata"), tr("For one crew's kit: their names, separated by commas. By default all."))
+    background = inputs.optional_source(
+        "BACKGROUND", tr("Background"), tr("For the maps: the study area, say. A programme has its own."), ANY_LAYER
+    )
+    image = raster_background()
     read_only = (
         p.choice(
             "APP",
@@ -77,6 +85,8 @@ class _Settings(Settings):
         .optional()
         .then(bool)
     )
+    measurements = typed_measurements().advanced()
+    table = group(_Table).advanced()
     panels = p.text(
         "DUE_PANELS", tr("Panels to visit"), tr("Such as 1,3, in place of the sample's schedule.")
     ).advanced()
@@ -88,7 +98,7 @@ class FieldKit(HaltonAlgorithm):
     key, settings, papers = "fieldkit", _Settings, ("master",)
     keywords = "field,crew,QField,Mergin Maps,GPS,GPX,PDF,print,form,workbook,Excel,export"
 
-    def displayName(self) -> str:
+    def title(self) -> str:
         return tr("Make field kit")
 
     def flags(self) -> Any:
@@ -102,8 +112,8 @@ class FieldKit(HaltonAlgorithm):
                 "workbook."
             ),
             tr(
-                "Choose it before each occasion. The crew fills in either the project's visits or the workbook. Give "
-                "that back as the Field results table: to adjust and estimate, and to make the next occasion's kit."
+                "Choose it before each occasion. The crew fills in either the project's visits or the workbook. With "
+                "a programme, it takes the next occasion, the measurements and the replacements from that."
             ),
             tr("A kit that holds field data is never overwritten."),
         ]
@@ -112,7 +122,10 @@ class FieldKit(HaltonAlgorithm):
         return [
             p.folder(
                 tr("Folder of the kit"),
-                tr("A new folder, or one with a kit that is still blank."),
+                tr(
+                    "A new folder, or one with a kit that is still blank. Unless you choose one, a programme's kit "
+                    "goes beside it."
+                ),
                 list(FILES.values()),
             ),
             p.number_output("SITE_COUNT", tr("Sites to visit")),
@@ -122,12 +135,15 @@ class FieldKit(HaltonAlgorithm):
         ]
 
     def execute(self, settings: _Settings, outputs: Outputs) -> str:
-        kit = _with_table(settings) if settings.table.source else _from_layer(settings)
-        background = settings.background.read("background") if settings.background else None
-        folder, aside = outputs.folder("OUTPUT", require_blank)
+        kit, programme = _checked(_planned(settings)), settings.source.programme
+        behind = settings.background or (programme and programme.study_area)
+        background = behind.read("background") if behind else None
+        folder, aside = outputs.folder(
+            "OUTPUT", require_blank, programme and _beside(programme, kit.occasion, settings.strata)
+        )
         stage(100)
         try:
-            _write(aside, kit, background, settings.read_only)
+            _write(aside, kit, background, settings)
         except OSError as error:
             raise unwritable(tr("Folder of the kit"), str(error)) from error
         outputs.results.update({name: str(folder / file) for name, file in FILES.items() if (aside / file).exists()})
@@ -139,100 +155,91 @@ class FieldKit(HaltonAlgorithm):
             warn(
                 "That folder is temporary, and QGIS deletes it on closing. Copy it elsewhere before anyone fills it in."
             )
-        if codes := [each.name for each in kit.columns if each.choices and all(map(str.isdecimal, each.choices))]:
+        if codes := [
+            each.name
+            for each in kit.columns
+            if not programme and each.choices and all(map(str.isdecimal, each.choices))
+        ]:
             warn(f"The choices of {listed(codes)} are numbers. If they are codes, name them later as Category fields.")
+        following = tr("Add visits") if programme else tr("Estimate from sample")
+        outputs.next_step = tr('Next, when the kit comes back: "{}", with its survey.gpkg or results.xlsx.').format(
+            following
+        )
         when = f" for occasion {kit.occasion}" if kit.occasion else ""
         return (
             f"A field kit{when} was made, of {counted(len(kit.sites) - spares, 'site')} and {counted(spares, 'spare')}"
         )
 
 
-def _checked(kit: Kit, sample: Sample) -> Kit:
-    if not sample.fields.id:
-        raise SamplingError(f"{kit.design.title} needs an ID of its own for each site. Choose the ID field.")
-    if twice := repeated([site.id for site in kit.sites]):
-        raise SamplingError(
-            f"{kit.design.title} has the IDs {listed(twice)} more than once. Give each site an ID of its own, or "
-            "choose "
-            "another ID field."
+def _planned(settings: _Settings) -> Kit:
+    source, occasion = SampleLayer(settings.source.layer.read("sample")), settings.when.wanted
+    record, panels = read_record(settings.source, source, settings.table), settings.panels
+    if panels and (record or settings.table.source):
+        raise SamplingError("With the visits so far, the schedule decides the panels. Clear the Panels to visit.")
+    if record:
+        settings.unused("MEASUREMENTS", because='The programme has its own, which "Amend programme" can change.')
+        return planning.of_programme(source, record, occasion, settings.strata)
+    sample = source.read(settings.fields.chosen, weighed=False) if not settings.table.source else None
+    if not fields_in(source.columns, settings.fields.chosen).id:
+        raise SamplingError(f"{source.layer.title} needs an ID of its own for each site. Choose the ID field.")
+    if sample:
+        settings.unused(
+            *STATUS_WORDS,
+            "OCCASION_FIELD",
+            "DATES",
+            "KEEP_STRAYS",
+            "WEIGHT_FIELD",
+            because="It is for a table of visits.",
         )
-    if all(site.role == SPARE for site in kit.sites):
-        raise SamplingError("No site is left to visit. Give a later Occasion, or use the sample as it was drawn.")
-    return kit
-
-
-def _from_layer(settings: _Settings) -> Kit:
-    source, occasion = SampleLayer(settings.source.read("sample")), settings.when.wanted
-    sample = source.read(settings.fields.chosen, weighed=False)
-    units, earlier = Units(sample.sites), sample.sites.adjustment
-    adjusted_for = earlier.occasion if earlier else ""
-    if settings.panels:
-        scheduled: list[int] | None = parse_sizes(settings.panels, "The panels to visit")
-    else:
-        scheduled = _scheduled(units, occasion) if occasion not in ("", adjusted_for) else None
-    sites = contents.sites_of(source.layer, units, season_ahead(units, scheduled))
-    if scheduled is None and earlier:
-        occasion, sites = adjusted_for, [site for site in sites if earlier.outcome[site.row] in ("", PENDING)]
-    return _checked(
-        Kit(source, sample.sites, occasion, sites, contents.all_columns(settings.measurements, []), []), sample
+        if sample.sites.is_ours:
+            settings.unused("ID_FIELD", because="The sample has IDs of its own.")
+        return planning.of_sample(source, sample, occasion, panels, settings.measurements, settings.strata)
+    choices = Choices(settings.fields.chosen, statuses=settings.statuses.chosen, occasions=settings.when.chosen)
+    settings.unused("WEIGHT_FIELD", because="A kit has no use for weights.")
+    return planning.of_table(
+        source, understand(source, settings.table, choices, Purpose.KIT), settings.measurements, settings.strata
     )
 
 
-def _scheduled(units: Units, occasion: str) -> list[int]:
-    described = units.sites.design
-    if not units.has_panels:
-        return []
-    digits = occasion[:4] if occasion[:4].isdecimal() else ""
-    number = int(digits or 0)
-    number -= described.first_year - 1 if described.first_year and number >= 1000 else 0
-    if not (described.revisit and 1 <= number < 1000):
+def _checked(kit: Kit) -> Kit:
+    if twice := repeated([site.id for site in kit.sites]):
         raise SamplingError(
-            f"The sample's schedule does not say which panels are due in \"{occasion}\". Give the occasion's number, "
-            f'or the Panels to visit; or run "Assign panels" with a First year.'
+            f"{kit.design.title} has the IDs {listed(twice)} more than once. Give each site an ID of its own, or "
+            "choose another ID field."
         )
-    if number > 1 and units.sites.replaces is None:
-        warn(
-            "Without the visits so far, the kit knows of no lost site or replacement. Give them as the Field results "
-            "table."
-        )
-    return panels_due(units.sites, number) or [0]
+    if all(site.role == SPARE for site in kit.sites):
+        raise SamplingError("No site is left to visit. Give a later Occasion, or use the sample as it was drawn.")
+    return kit._replace(sites=contents.marked(kit.sites))
 
 
-def _with_table(settings: _Settings) -> Kit:
-    if settings.panels:
-        raise SamplingError(
-            "With a table of visits, the sample's schedule decides the panels. Clear the Panels to visit."
-        )
-    source = SampleLayer(settings.source.read("sample"))
-    choices = Choices(settings.fields.chosen, statuses=settings.statuses.chosen, occasions=settings.when.chosen)
-    understood = understand(source, settings.table, choices, Purpose.KIT)
-    (result,) = understood.adjusted()
-    last, dated_by, status = understood.last, understood.timeline.field, understood.status
-    earlier, source = contents.carried(understood.timeline.all, dated_by, status), source.part(last.sample)
-    measured = [name for name in last.results.table_columns if name.lower() not in (dated_by.lower(), status.lower())]
-    sites = contents.sites_of(source.layer, result.units, result.season)
-    sites = [site for site in sites if result.outcome[site.row] == PENDING]
-    columns = contents.all_columns(settings.measurements, earlier, measured)
-    return _checked(Kit(source, last.sample.sites, last.label, sites, columns, earlier), last.sample)
+def _beside(programme: ProgrammeSource, *parts: str) -> Path:
+    """Named after the programme, the occasion and any strata."""
+    own = "_".join(re.sub(r"[^\w-]+", "-", part).strip("-")[:40] for part in parts if part)
+    return Path(programme.path).with_name(f"{programme.name}_kit_{own}")
 
 
-def _write(folder: Path, kit: Kit, background: Layer | None, read_only: bool) -> None:
+def _write(folder: Path, kit: Kit, background: Layer | None, settings: _Settings) -> None:
     path = {name: folder / file for name, file in FILES.items()}
     write_workbook(path["WORKBOOK"], kit)
     if all(math.isfinite(site.lon + site.lat) for site in kit.sites):
         path["GPX"].write_text(gpx(kit), encoding="utf-8")
     else:
         warn("The sample has no CRS on the Earth, so the kit has no GPX file. Assign its CRS.")
-    layers = map_layers(path["PACKAGE"], write_package(path["PACKAGE"], kit, background), background is not None)
+    if settings.image is not None:
+        write_image(path["IMAGE"], kit, settings.image)
+    layers = map_layers(
+        path["PACKAGE"], write_package(path["PACKAGE"], kit, background), background is not None, path["IMAGE"]
+    )
     try:
         if kit.sample.plane:
             write_printout(path["PDF"], kit, kit.sample.plane, layers)
-        write_project(path["PROJECT"], path["PACKAGE"], kit, layers, read_only)
+        write_project(path["PROJECT"], path["PACKAGE"], kit, layers, settings.read_only)
     finally:
         # Windows cannot remove a folder in which a file is open. Reloading closes those that drawing opened.
         for layer in (each for each in layers if not sip.isdeleted(each)):
             layer.reload()
             sip.delete(layer)
+        Path(f"{path['IMAGE']}.aux.xml").unlink(missing_ok=True)
     # Earlier visits are field data too, and this may become their only copy.
     if not kit.earlier:
         seal(folder)

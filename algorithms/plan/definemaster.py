@@ -33,7 +33,7 @@ class DefineMaster(HaltonAlgorithm):
     key, settings, papers = "definemaster", _Settings, ("master",)
     keywords = "BAS,master sample,national,regional,coordinate,spbal"
 
-    def displayName(self) -> str:
+    def title(self) -> str:
         return tr("Define master sample")
 
     def paragraphs(self) -> list[str]:

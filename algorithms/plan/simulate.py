@@ -22,8 +22,9 @@ from ...core.resources.intake import require_some
 from ...core.resources.resource import Points, Resource
 from ...core.variance.methods import Method
 from ..base import HaltonAlgorithm
+from ..support.analysing import questions
 from ..support.drawing import layout
-from ..support.drawing.covariates import Spread
+from ..support.drawing.covariates import Spread, all_lengths
 from ..support.drawing.features import feature_units
 from ..support.drawing.population import Density, Population, exclusion_zones, sampling_crs
 from ..support.drawing.programme import min_distance
@@ -34,7 +35,6 @@ from ..support.reports.comparisons import comparison_report, recommendation
 from ..support.running import parameters as p
 from ..support.running.compat import ANY_LAYER, GEOMETRY_TYPES, TABLE, tr
 from ..support.running.settings import Definition, Settings, group
-from ..support.samples import questions
 from ..support.writing import styles
 from ..support.writing.formats import Row
 from ..support.writing.outputs import Outputs, nullable, points
@@ -78,11 +78,14 @@ class _Settings(Settings):
     seed = p.seed()
     sharing = group(_Allocation).advanced()
     spread = group(Spread).advanced()
+    all_lengths = all_lengths()
     method = questions.variance_method(Method.LOCAL_MEAN).needing("VALUE_FIELD", "VALUE_RASTER")
     units = feature_units()
-    pilot_band = p.integer(
-        "VALUE_BAND", tr("Pilot band"), tr("The band of the Pilot raster to use."), 1, 65535, 1
-    ).advanced().needing("VALUE_RASTER")
+    pilot_band = (
+        p.integer("VALUE_BAND", tr("Pilot band"), tr("The band of the Pilot raster to use."), 1, 65535, 1)
+        .advanced()
+        .needing("VALUE_RASTER")
+    )
     random_share = p.number(
         "RANDOM_SHARE",
         tr("Random share of BAS+m"),
@@ -91,7 +94,11 @@ class _Settings(Settings):
         1,
         0.2,
     ).advanced()
-    side = layout.box_size(tr("The side of the boxes in which sites on polygons or lines are counted.")).advanced().needing("PROBABILITIES")
+    side = (
+        layout.box_size(tr("The side of the boxes in which sites on polygons or lines are counted."))
+        .advanced()
+        .needing("PROBABILITIES")
+    )
     density = group(Density).advanced()
     exclude = exclusion_zones()
     min_distance = min_distance()
@@ -102,7 +109,7 @@ class Simulate(HaltonAlgorithm):
     key, settings, papers = "simulate", _Settings, ("bas", "hip", "plus")
     keywords = "simulate,compare,sample size,power,precision,RMSE,coverage,entropy,inclusion probability,BAS,HIP"
 
-    def displayName(self) -> str:
+    def title(self) -> str:
         return tr("Compare designs")
 
     def paragraphs(self) -> list[str]:
@@ -162,6 +169,7 @@ class Simulate(HaltonAlgorithm):
             _stratified(settings, population, parts),
             settings.spread.covariates(population),
             settings.method,
+            settings.all_lengths,
         )
         if Candidate.OPTIMISED in settings.designs and outputs.wants("PROBABILITIES"):
             warn(
@@ -207,7 +215,13 @@ def _question(settings: _Settings, population: Population) -> None:
     if Candidate.BAS_PLUS_M not in settings.designs:
         settings.unused("RANDOM_SHARE", because="BAS+m is not among the Designs.")
     if Candidate.OPTIMISED not in settings.designs:
-        settings.unused("SPREAD_FIELDS", "SPREAD_RASTERS", "SPREAD_CATEGORIES", because="Only Optimised does that, and it is not among the Designs.")
+        settings.unused(
+            "SPREAD_FIELDS",
+            "SPREAD_RASTERS",
+            "SPREAD_CATEGORIES",
+            "ALL_LENGTHS",
+            because="Only Optimised does that, and it is not among the Designs.",
+        )
     if population.is_finite:
         settings.unused("BOX_SIZE", because="Points and whole features are counted one by one.")
     if not population.strata.values:

@@ -61,7 +61,9 @@ class AutomaticEstimator(Estimator):
         if not are_zero_or_one(member[linear.domain]):
             lower, upper = self.intervals.around(linear.estimate, error)
             return self.value(linear, error, (max(lower, 0.0), upper))
-        return self.value(linear, error, self._within_frame(member, linear, *self._limits_of_size(member, linear, error)))
+        return self.value(
+            linear, error, self._within_frame(member, linear, *self._limits_of_size(member, linear, error))
+        )
 
     def _within_frame(self, member: np.ndarray, linear: Linear, lower: float, upper: float) -> tuple[float, float]:
         """No more than the strata hold, and of a finite population no fewer than the units that were seen."""

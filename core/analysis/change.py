@@ -51,7 +51,11 @@ class _Series:
     """One statistic of one variable in one domain. Each sequence has an entry for each occasion."""
 
     def __init__(
-        self, statistics: Sequence[Statistic], inside: Sequence[np.ndarray], estimators: Sequence[Estimator], is_open: bool
+        self,
+        statistics: Sequence[Statistic],
+        inside: Sequence[np.ndarray],
+        estimators: Sequence[Estimator],
+        is_open: bool,
     ) -> None:
         self._statistics, self.inside, self.estimators, self._is_open = statistics, inside, estimators, is_open
         self.is_sum = statistics[0].is_sum

@@ -20,6 +20,8 @@ from ..variance import student
 # The chance that the spares suffice.
 ENOUGH_SPARES = 0.95
 _TESTED_DEGREES = 0.35
+# A fitted slope, and the allowance for its leverage, cost about this many sites.
+_FITTING = 4
 
 
 class Outlook(NamedTuple):
@@ -60,11 +62,25 @@ class Revisiting(NamedTuple):
         return cls(len(panels), min(map(len, surveyed)), len(first), len(last), len(first & last))
 
 
+class Years(NamedTuple):
+    """`due` says which panels are visited on each occasion. Good and bad years move all sites by `deviation`."""
+
+    due: np.ndarray
+    deviation: float
+
+    @classmethod
+    def of(cls, panels: Sequence[Panel], occasions: int, deviation: float) -> Years:
+        return cls(
+            np.array([[each.is_visited(when) for each in panels] for when in range(1, occasions + 1)]), deviation
+        )
+
+
 @dataclass(frozen=True, eq=False)
 class Planner:
     """Sizes are arrays of each stratum's sites in one panel. `correlation` is of a site's values on two occasions.
 
     The deviation of a proportion follows from the proportion itself, so it is `known` and needs no Student's t.
+    `covariate` is the correlation of the values with what a regression estimate will use.
     """
 
     outlook: Outlook
@@ -74,6 +90,8 @@ class Planner:
     correlation: float = 0.0
     pilot: Pilot | None = None
     known: bool = False
+    covariate: float = 0.0
+    years: Years | None = None
 
     def _degrees(self, sites: np.ndarray) -> float:
         """Those of a pilot allow for its deviation's being an estimate too (Stein 1945)."""
@@ -85,6 +103,9 @@ class Planner:
         n = size * self.revisiting.fewest
         # Lost sites undo the spread.
         effect = (1 - self.loss) * self.pilot.effect_at(int(n.sum())) + self.loss if self.pilot else 1
+        if self.covariate:
+            # A covariate and spatial balance may explain the same variation, so only the better counts.
+            effect = min(effect, (1 - self.covariate**2) * (1 + _FITTING / float(n.sum())))
         return effect * (1 - n / self.outlook.units) * self.outlook.deviation**2 / n
 
     def _overall(self, variances: np.ndarray) -> float:
@@ -118,6 +139,29 @@ class Planner:
         quantiles = test + student.critical(2 * power - 1, degrees)
         return quantiles * self._overall(variances * outlook.deviation**2)
 
+    def detectable_trend(self, size: np.ndarray, power: float) -> float:
+        """The lasting trend per occasion that is seen with this `power`, by a test with T - 2 degrees of freedom.
+
+        With the slope's coefficients c, the years add their variance times Σ c². A site adds its own level as far as
+        the c of its visits, each over that occasion's sites, do not cancel; and its changes from visit to visit.
+        """
+        surveyed = np.flatnonzero(self.years.due.any(axis=1)) if self.years else np.arange(0)
+        if self.years is None or len(surveyed) < 3:
+            return math.inf
+        due, time = self.years.due[surveyed], surveyed - np.mean(surveyed)
+        slope = time / (time @ time)
+        shares = due * (slope / due.sum(axis=1))[:, None]
+        lasting = self.correlation * (1 - self.loss)
+        of_sites = lasting * (shares.sum(axis=0) ** 2).sum() + (1 - lasting) * (shares**2).sum()
+        design = self._overall(of_sites * self.outlook.deviation**2 / size) ** 2
+        scatter = (
+            (1 - lasting) * self._overall(self.outlook.deviation**2 / size) ** 2 * float((1 / due.sum(axis=1)).mean())
+        )
+        years, degrees = self.years.deviation**2 * float(slope @ slope), len(time) - 2
+        return _detectable_slope(
+            design, years, max(scatter * float(slope @ slope), 0) + years, degrees, self.confidence, power
+        )
+
     @property
     def most(self) -> np.ndarray:
         """The largest panel in each stratum, given that some units will be lost."""
@@ -133,7 +177,15 @@ class Planner:
             one_by_one(total, optimal_shares(size, deviation, cost), -(-least // self.revisiting.fewest), most)
         )
 
-    def sizes(self, margin: float | None, change: float | None, power: float, least: int, in_each: bool) -> np.ndarray:
+    def sizes(
+        self,
+        margin: float | None,
+        change: float | None,
+        power: float,
+        least: int,
+        in_each: bool,
+        trend: float | None = None,
+    ) -> np.ndarray:
         """The smallest panels that meet the aims. With `in_each`, every stratum meets the margin by itself."""
         most = np.maximum(self.most, 1).astype(np.int64)
         floor = np.minimum(-(-least // self.revisiting.fewest), most)
@@ -146,6 +198,7 @@ class Planner:
         def is_enough(total: np.ndarray) -> np.ndarray:
             size = at(total)
             precise = not margin or self.margin(size) <= margin
+            precise = precise and (not trend or self.detectable_trend(size, power) <= trend)
             return np.array([precise and (not change or self.detectable(size, power) <= change)])
 
         total = _smallest(is_enough, np.array([len(most)]), np.array([min(int(most.sum()), MAX_SITES)]))
@@ -154,6 +207,21 @@ class Planner:
                 f"That would take more than {MAX_SITES:,} sites. Check the units of the margin or change."
             )
         return at(total)
+
+
+def _detectable_slope(
+    design: float, years: float, scatter: float, degrees: int, confidence: float, power: float
+) -> float:
+    """The slope has the variance `design` + `years`.
+
+    It is judged by `scatter` times χ² / degrees, or `design` if more.
+    """
+    share = (np.arange(200) + 0.5) / 200
+    normal = np.array([NormalDist().inv_cdf(each) for each in share.tolist()])
+    # Wilson and Hilferty's quantiles of χ² over its degrees of freedom.
+    chi = np.maximum(1 - 2 / (9 * degrees) + normal * math.sqrt(2 / (9 * degrees)), 0) ** 3
+    hurdle = student.critical(confidence, degrees) * np.sqrt(np.maximum(scatter * chi, design))
+    return float(np.quantile(hurdle[:, None] + math.sqrt(design + years) * normal, power))
 
 
 def _smallest(is_enough: Callable[[np.ndarray], np.ndarray], low: np.ndarray, high: np.ndarray) -> np.ndarray:

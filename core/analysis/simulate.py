@@ -59,7 +59,7 @@ class Candidate(IntEnum):
         labels = "BAS,Unmodified BAS,Halton frame,BAS+m,HIP,Simple random,Optimised,GRTS,Local pivotal"
         return labels.split(",")[self]
 
-    def design(self, random_share: float, covariates: Sequence[Covariate] = ()) -> Design:
+    def design(self, random_share: float, covariates: Sequence[Covariate] = (), all_lengths: bool = False) -> Design:
         designs: list[Design] = [
             Bas(),
             Bas(modified=False),
@@ -67,7 +67,7 @@ class Candidate(IntEnum):
             FrameDesign(random_share),
             Hip(boxed=False),
             SimpleRandom(),
-            Optimised(covariates=covariates, cycles=CYCLES),
+            Optimised(covariates=covariates, cycles=CYCLES, all_lengths=all_lengths),
             Grts(),
             LocalPivotal(),
         ]
@@ -126,6 +126,7 @@ class Simulation:
     stratified: Stratified | None = None
     covariates: Sequence[Covariate] = ()
     variance: Method = Method.LOCAL_MEAN
+    all_lengths: bool = False
 
     @property
     def _strata(self) -> Stratified:
@@ -138,7 +139,7 @@ class Simulation:
             require_units(name, len(part.feature), n, 0, "point", "points")
         cases = []
         for design in designs:
-            chosen = design.design(self.random_share, self.covariates)
+            chosen = design.design(self.random_share, self.covariates, self.all_lengths)
             samplers = {name: chosen.on(part) for name, part in zip(names, parts) if len(part.feature)}
             for n, own in shares.items():
                 jobs = [_Job(name, part, samplers[name], size) for name, part, size in own]

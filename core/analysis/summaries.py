@@ -43,7 +43,10 @@ class Variable(NamedTuple):
 
 
 class Domain(NamedTuple):
-    """`by` is the field that it is a value of. It `is_open` if it may reach into strata where none of its sites fell."""
+    """`by` is the field that it is a value of.
+
+    It `is_open` if it may reach into strata where none of its sites fell.
+    """
 
     name: str
     by: str | None
@@ -127,7 +130,11 @@ class Thresholds(NamedTuple):
         if not limits:
             return {}
         between = (f"above {low:g}, up to {high:g}" for low, high in zip(limits, limits[1:]))
-        names = self.own_names.get(loose(name), self.names) or (f"up to {limits[0]:g}", *between, f"above {limits[-1]:g}")
+        names = self.own_names.get(loose(name), self.names) or (
+            f"up to {limits[0]:g}",
+            *between,
+            f"above {limits[-1]:g}",
+        )
         which = np.searchsorted(limits, numbers)
         return {each: (which == number).astype(float) for number, each in enumerate(names)}
 
@@ -215,7 +222,8 @@ def warn_of_weak(found: Sequence[Estimate]) -> None:
     if zeros := dict.fromkeys(each.variable for each in found if ALL_ZERO in each.value.method):
         warn(
             f"Some estimates of {listed(zeros)} have no upper limit, because every value is 0. With n such sites, "
-            "fewer than about 3 in n places have any, but nothing shows how much. For that share, give a threshold of 0."
+            "fewer than about 3 in n places have any, but nothing shows how much. For that share, give a threshold of "
+            "0."
         )
     beyond = [
         f"{each.category or 'median'} of {each.variable}" for each in found if BEYOND_THE_SAMPLE in each.value.method

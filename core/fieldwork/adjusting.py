@@ -85,7 +85,14 @@ def _weighted(visits: Round, units: Units, season: Season, found: np.ndarray, el
     due = units.by_row(season.due)
     outcome = np.where((found == PENDING) & units.by_row(season.excluded), NOT_TARGET, found)
     whole = Visits(
-        sites.order, sites.use, sites.design_weight, sites.cap_factor, for_weighting(outcome), due, eligible, visits.loss_class
+        sites.order,
+        sites.use,
+        sites.design_weight,
+        sites.cap_factor,
+        for_weighting(outcome),
+        due,
+        eligible,
+        visits.loss_class,
     )
     weights = Weights.empty(sites.count)
     for number, rows in units.strata:

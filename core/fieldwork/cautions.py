@@ -51,7 +51,9 @@ def warn_of_doubtful_weights(result: Adjusted, class_field: str) -> None:
                 f"{name} has a class of which no site was sampled: {listed(ids[weights.adopted[rows]], 4)}. Other "
                 "classes stand in for it where they can, which biases the estimates if it differs from them."
             )
-        lost_or_not = np.where(for_weighting(result.outcome[rows]) == NOT_TARGET, weights.used[rows], weights.final[rows])
+        lost_or_not = np.where(
+            for_weighting(result.outcome[rows]) == NOT_TARGET, weights.used[rows], weights.final[rows]
+        )
         _warn_of_excess(name, float(np.nansum(lost_or_not)), sites.descriptions[number].size)
 
 

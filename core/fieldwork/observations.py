@@ -141,7 +141,9 @@ class Observations:
             fraction=fraction,
             spread=self._spread(np.zeros(len(rows))) * placed,
             panel_spread=self._spread(np.array([min(sites.panels[row], default=0) for row in rows.tolist()])) * placed,
-            stratum_size=np.array([each.size if sites.weights_are_own else np.nan for each in sites.descriptions])[stratum],
+            stratum_size=np.array([each.size if sites.weights_are_own else np.nan for each in sites.descriptions])[
+                stratum
+            ],
             loss_class=classes.number,
             size_share=sites.size_share[rows],
             drawn_certain=sites.drawn_certain[rows],

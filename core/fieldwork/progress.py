@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..common.feedback import counted, warn
+from ..common.feedback import counted, listed, warn
 from ..programmes.losses import ABSENT, NO_ACCESS, NOT_TARGET, PENDING, SAMPLED, UNKNOWN
 from .adjusting import Adjusted
 
@@ -16,7 +16,10 @@ _LOSSES = [NOT_TARGET, NO_ACCESS, UNKNOWN]
 
 
 class Outlook(NamedTuple):
-    """Of one stratum. `lacking` replacements are needed now, and `runs_out` is the occasion when more are likely to be."""
+    """Of one stratum.
+
+    `lacking` replacements are needed now, and `runs_out` is the occasion when more are likely to be.
+    """
 
     stratum: int
     call_up: Sequence[str]
@@ -43,13 +46,20 @@ def progress_table(results: Sequence[Adjusted]) -> dict[str, list[Any]]:
         due, outcome = result.season.due, result.units.outcomes(result.outcome)
         counts = {
             "due": _by_stratum(result, due),
-            **{each: _by_stratum(result, due & (outcome == each)) for each in (SAMPLED, NOT_TARGET, NO_ACCESS, UNKNOWN, PENDING)},
+            **{
+                each: _by_stratum(result, due & (outcome == each))
+                for each in (SAMPLED, NOT_TARGET, NO_ACCESS, UNKNOWN, PENDING)
+            },
             "spares_left": _free(result),
             ABSENT: _by_stratum(result, due & (outcome == ABSENT)),
             "call_up": _by_stratum(result, result.season.call_up > 0),
         }
         rows += [
-            {"occasion": result.round.label, "stratum": name, **{column: int(each[at]) for column, each in counts.items()}}
+            {
+                "occasion": result.round.label,
+                "stratum": name,
+                **{column: int(each[at]) for column, each in counts.items()},
+            }
             for at, name in enumerate(result.round.sites.strata)
         ]
     return {name: [row[name] for row in rows] for name in rows[0]}
@@ -80,7 +90,13 @@ def outlooks(results: Sequence[Adjusted], now: int) -> list[Outlook]:
             runs_out.setdefault(number, result.round.label)
     call_up = current.units.by_row(current.season.call_up)
     return [
-        Outlook(number, sites.ids[rows[call_up[rows] > 0]].tolist(), int(left[number]), current.season.shortfall[number], runs_out.get(number))
+        Outlook(
+            number,
+            sites.ids[rows[call_up[rows] > 0]].tolist(),
+            int(left[number]),
+            current.season.shortfall[number],
+            runs_out.get(number),
+        )
         for number, rows in current.units.strata
     ]
 
@@ -96,4 +112,15 @@ def warn_of_spares(found: Sequence[Outlook], result: Adjusted, way_out: str = MO
         elif not each.left and had_spares[each.stratum]:
             warn(f"{name} has no spare left. {way_out}.")
         elif each.runs_out == result.round.label:
-            warn(f"{name} has {counted(each.left, 'spare')} left, which at its rate of losses will not last{result.round.when}. {way_out}.")
+            warn(
+                f"{name} has {counted(each.left, 'spare')} left, which at its rate of losses will not "
+                f"last{result.round.when}. {way_out}."
+            )
+
+
+def warn_of_gaps(earlier: Sequence[Adjusted]) -> None:
+    if empty := [each.round.label for each in earlier if each.round.panels and not each.round.listed.any()]:
+        warn(
+            f"The schedule has visits in {listed(empty)}, and there are none. If they were made, their table is "
+            f"missing."
+        )

@@ -89,6 +89,12 @@ class Description:
     def is_foreign(self) -> bool:
         return self.design in (ELSEWHERE, GRTS_ELSEWHERE)
 
+    @property
+    def planned(self) -> tuple[str, int]:
+        """The revisit design and the number of occasions, or nothing and 0."""
+        revisit, _, occasions = self.plan.partition("@")
+        return revisit, int(occasions) if occasions.isdecimal() else 0
+
     def with_runs(self, runs: Runs) -> Description:
         """Lengths within a stretch of equal spread are left out."""
         spreads = [None, *(spread for _, spread in runs), 1.0]
@@ -100,7 +106,11 @@ class Description:
         runs = tuple((int(length), float(spread)) for length, spread in (each.split(":") for each in self.runs))
         if not runs and self.tuned >= _FEWEST_TUNED:
             usual = _FIRST_CYCLES[self.tuned > 100]
-            runs = tuple({round(self.tuned * share): each for share, each in zip(RUN_SHARES, usual) if self.tuned * share >= 2}.items())
+            runs = tuple(
+                {
+                    round(self.tuned * share): each for share, each in zip(RUN_SHARES, usual) if self.tuned * share >= 2
+                }.items()
+            )
         return self.spread * spread_at(runs, lengths) if runs else np.full(len(lengths), self.spread)
 
     def text(self) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..common.feedback import checkpoint, counted, inform, listed, portion, warn
 from ..common.limits import MAX_SITES
-from ..designs.interface import Chance, Design, Draw
+from ..designs.interface import Chance, Design
 from ..errors import SamplingError
 from ..resources.resource import Area, Points, Resource
 from ..resources.strata import require_units, subject

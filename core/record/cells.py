@@ -40,7 +40,9 @@ def guessed(name: str, table: Table, choices: ValueChoices) -> Measurement:
     return Measurement(name, CHOICE if len(set(values)) <= _MOST_CHOICES else TEXT)
 
 
-def read_column(table: Table, name: str, measurement: Measurement, choices: ValueChoices, problems: list[Problem]) -> list[Any]:
+def read_column(
+    table: Table, name: str, measurement: Measurement, choices: ValueChoices, problems: list[Problem]
+) -> list[Any]:
     """None where there is no value, or a wrong one. Where empty cells mean zero, they have that."""
     cells = table.column(name)
     if measurement.kind == CHOICE:
@@ -55,25 +57,38 @@ def read_column(table: Table, name: str, measurement: Measurement, choices: Valu
     return [zero if cell is not NO_CELL and not tidy(cell) else value for cell, value in zip(cells, values)]
 
 
-def _choices(table: Table, name: str, measurement: Measurement, choices: ValueChoices, problems: list[Problem]) -> list[Any]:
+def _choices(
+    table: Table, name: str, measurement: Measurement, choices: ValueChoices, problems: list[Problem]
+) -> list[Any]:
     labels = categories(without_codes(table.column(name), choices.conventions.codes))
     if not measurement.classes:
         return list(labels)
     known = {loose(each): each for each in measurement.classes}
     for row, label in enumerate(labels):
         if label and loose(label) not in known:
-            problems.append(Problem(f'{table.cell(name, row)} holds "{label}", which is none of {listed(measurement.classes)}.', True))
+            problems.append(
+                Problem(
+                    f'{table.cell(name, row)} holds "{label}", which is none of {listed(measurement.classes)}.', True
+                )
+            )
     return [label and known.get(loose(label), label) for label in labels]
 
 
-def _numbers(table: Table, name: str, measurement: Measurement, choices: ValueChoices, problems: list[Problem]) -> list[Any]:
+def _numbers(
+    table: Table, name: str, measurement: Measurement, choices: ValueChoices, problems: list[Problem]
+) -> list[Any]:
     cells, conventions = without_codes(table.column(name), choices.conventions.codes), choices.conventions
 
     def read(rows: list[int]) -> list[float]:
-        found, unit = measured(name, [cells[row] for row in rows], lambda at: table.cell(name, rows[at]), conventions, table.comma_likely)
+        found, unit = measured(
+            name, [cells[row] for row in rows], lambda at: table.cell(name, rows[at]), conventions, table.comma_likely
+        )
         unit = unit or (table.about[name].unit if name in table.about else "")
         if unit and measurement.unit and loose(unit) != loose(measurement.unit):
-            raise SamplingError(f'{table.cell(name, rows[0])} is in {unit}, and the programme has "{measurement.name}" in {measurement.unit}.')
+            raise SamplingError(
+                f'{table.cell(name, rows[0])} is in {unit}, and the programme has "{measurement.name}" in '
+                f"{measurement.unit}."
+            )
         return list(found.tolist())
 
     rows = [row for row, cell in enumerate(cells) if cell is not None]
@@ -92,7 +107,9 @@ def _numbers(table: Table, name: str, measurement: Measurement, choices: ValueCh
     for row, value in ((row, value) for row, value in found.items() if not math.isnan(value)):
         values[row] = int(value) if measurement.kind == COUNT and value.is_integer() and abs(value) < 2**53 else value
         if not low <= value <= high:
-            problems.append(Problem(f"{table.cell(name, row)} holds {value:g}, where {measurement.range_text} is plausible.", True))
+            problems.append(
+                Problem(f"{table.cell(name, row)} holds {value:g}, where {measurement.range_text} is plausible.", True)
+            )
         elif measurement.kind == COUNT and not value.is_integer():
             problems.append(Problem(f"{table.cell(name, row)} holds {value:g}, which is no whole count.", True))
     return values

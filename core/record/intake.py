@@ -37,7 +37,8 @@ class Entry(NamedTuple):
 
 
 class Intake:
-    """Give `read` each table. `plan` gains the measurements, and the names of occasions, that are met for the first time.
+    """Give `read` each table. `plan` gains the measurements, and the names of occasions, that are met for the first
+    time.
 
     `used` are the occasions that have visits already.
     """
@@ -57,9 +58,15 @@ class Intake:
         columns = self._columns(results, [status, species], listed_columns)
         texts = [table.texts(name) for name in (status, *columns, species, *names.named(names.NOTES, table.names))]
         filled = [row for row, cells in enumerate(zip(*texts)) if any(map(text_of, cells))]
-        inform(" ".join([f"{table.title}: {len(filled):,} rows are filled in.", *(f"It is {each}." for each in table.notes)]))
+        inform(
+            " ".join(
+                [f"{table.title}: {len(filled):,} rows are filled in.", *(f"It is {each}." for each in table.notes)]
+            )
+        )
         if filled:
-            self.entries += self._entries(table.take(filled) if len(filled) < table.count else table, status, species, columns)
+            self.entries += self._entries(
+                table.take(filled) if len(filled) < table.count else table, status, species, columns
+            )
 
     def _shaped(self, table: Table) -> tuple[Table, str, Sequence[str]]:
         """A list of species stays long. Also the column that names those, and those of their values."""
@@ -74,23 +81,36 @@ class Intake:
         if listing is None or not listing.unlisted_is_zero:
             return listing.widened() if listing else table, "", ()
         per = {name: known[plain_name(name)].per for name in table.names if plain_name(name) in known}
-        values = [name for name in table.names if per.get(name) == SPECIES or (name in listing.values and per.get(name) is None)]
-        values = values or listing.values
+        values = [
+            name
+            for name in table.names
+            if per.get(name) == SPECIES or (name in listing.values and per.get(name) is None)
+        ]
+        values = values or list(listing.values)
         if not values and any(table.texts(listing.named_by)):
-            table = table.with_column(_PRESENT.name, [1 if text_of(each) else NO_CELL for each in table.column(listing.named_by)])
+            table = table.with_column(
+                _PRESENT.name, [1 if text_of(each) else NO_CELL for each in table.column(listing.named_by)]
+            )
             values = [_PRESENT.name]
         return table, listing.named_by, values
 
-    def _columns(self, results: Results, other_uses: Sequence[str], listed_columns: Sequence[str]) -> dict[str, Measurement]:
+    def _columns(
+        self, results: Results, other_uses: Sequence[str], listed_columns: Sequence[str]
+    ) -> dict[str, Measurement]:
         """The measurement in each column that holds one."""
         table, known = results.table or self._sample, {plain_name(each.name): each for each in self.plan.measurements}
         found = {}
-        likely = measurement_columns(results, [*other_uses, self._choices.occasions.column, *RESERVED, "entry", "import"])
+        likely = measurement_columns(
+            results, [*other_uses, self._choices.occasions.column, *RESERVED, "entry", "import"]
+        )
         for name in (name for name in results.table_columns if name not in other_uses):
             own = known.get(plain_name(name)) or known.get(plain_name(leaf(name)))
             if own is None and name in likely and any(map(text_of, table.column(name))):
                 own = guessed(name, table, self._choices.values)
-                warn(f'The programme had no measurement "{name}", so it was added as a {own.kind}. "Amend programme" can describe it.')
+                warn(
+                    f'The programme had no measurement "{name}", so it was added as a {own.kind}. "Amend programme" '
+                    f"can describe it."
+                )
             if own is not None:
                 found[name] = known[plain_name(own.name)] = own._replace(per=SPECIES) if name in listed_columns else own
         self.plan = self.plan._replace(measurements=list(known.values()))
@@ -100,7 +120,10 @@ class Intake:
         return found
 
     def _entries(self, table: Table, status: str, species: str, columns: dict[str, Measurement]) -> Iterator[Entry]:
-        values = {own.name: read_column(table, name, own, self._choices.values, self.problems) for name, own in columns.items()}
+        values = {
+            own.name: read_column(table, name, own, self._choices.values, self.problems)
+            for name, own in columns.items()
+        }
         per_species = {own.name for own in columns.values() if own.per == SPECIES}
         sites, occasions, shared = self._sites(table), self._occasions(table), self._shared(table, status)
         subplots = table.texts(next(iter(names.named(names.SUBPLOT, table.names)), ""))
@@ -108,7 +131,10 @@ class Intake:
         for row in range(table.count):
             if not row % 1024:
                 checkpoint()
-            origin, own = f"{table.title}, row {table.rows[row]}", {name: cells[row] for name, cells in values.items() if cells[row] is not None}
+            origin, own = (
+                f"{table.title}, row {table.rows[row]}",
+                {name: cells[row] for name, cells in values.items() if cells[row] is not None},
+            )
             if not (sites[row] and occasions[row]):
                 continue
             self._check_date(origin, shared["date"][row], str(occasions[row]))
@@ -125,7 +151,9 @@ class Intake:
             yield Entry(part, plain, origin)
             if species_names[row]:
                 key = part._replace(species=species_names[row])
-                yield Entry(key._replace(entry=seen[key]), {name: own[name] for name in per_species if name in own}, origin)
+                yield Entry(
+                    key._replace(entry=seen[key]), {name: own[name] for name in per_species if name in own}, origin
+                )
                 seen[key] += 1
             elif any(own.get(name) for name in per_species):
                 self.problems.append(Problem(f"{origin} has a value that is per species, but names no species."))
@@ -143,7 +171,10 @@ class Intake:
         outcomes = [outcome_of(text, meaning) for text in table.texts(status)]
         for row in (row for row, outcome in enumerate(outcomes) if outcome is None):
             self.problems.append(
-                Problem(f'{table.cell(status, row)} holds "{tidy(table.column(status)[row])}", which is none of {listed(WORDS.values())}.')
+                Problem(
+                    f'{table.cell(status, row)} holds "{tidy(table.column(status)[row])}", which is none of '
+                    f"{listed(WORDS.values())}."
+                )
             )
         dated = next((name for name in names.occasion_columns(table) if not names.names_occasions(name)), "")
         notes = [table.texts(name) for name in names.named(names.NOTES, table.names)]
@@ -157,7 +188,9 @@ class Intake:
         chosen = self._choices.occasions
         name = chosen.column if table.has(chosen.column) else next(iter(names.occasion_columns(table)), "")
         if chosen.column and not table.has(chosen.column):
-            raise SamplingError(f'{table.title} has no column "{chosen.column}". Choose one of {listed(table.names, 20)}.')
+            raise SamplingError(
+                f'{table.title} has no column "{chosen.column}". Choose one of {listed(table.names, 20)}.'
+            )
         is_explicit = bool(name) and (bool(chosen.column) or names.names_occasions(name)) and any(table.texts(name))
         labels = self.plan.schedule.labels
         default = chosen.wanted or (labels[0] if len(labels) == 1 else "")
@@ -175,7 +208,9 @@ class Intake:
             where = table.cell(name, row) if name else f"{table.title}, row {table.rows[row]},"
             if meant[text] is None:
                 span = f"{self.plan.schedule.labels[0]} to {self.plan.schedule.labels[-1]}"
-                self.problems.append(Problem(f'{where} is of the occasion "{text}", which is not in the schedule ({span}).'))
+                self.problems.append(
+                    Problem(f'{where} is of the occasion "{text}", which is not in the schedule ({span}).')
+                )
             elif chosen.wanted and meant[text] != meant[chosen.wanted]:
                 self.problems.append(Problem(f'{where} is of "{text}", and the Occasion given is "{chosen.wanted}".'))
         self._used += [label for label in set(map(meant.get, texts)) if label and label not in self._used]

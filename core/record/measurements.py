@@ -16,7 +16,20 @@ from ..tables.values import numbers, tidy
 
 NUMBER, COUNT, CHOICE, TEXT, PHOTO = KINDS = ("number", "count", "choice", "text", "photo")
 VISIT, SUBPLOT, SPECIES = LEVELS = ("visit", "subplot", "species")
-RESERVED = ("site_id", "occasion", "stratum", "site_use", "lon", "lat", "gps_name", "status", "date", "notes", "fid", "uuid")
+RESERVED = (
+    "site_id",
+    "occasion",
+    "stratum",
+    "site_use",
+    "lon",
+    "lat",
+    "gps_name",
+    "status",
+    "date",
+    "notes",
+    "fid",
+    "uuid",
+)
 # The columns of a table of measurements.
 COLUMNS = ("name", "kind", "unit", "minimum", "maximum", "classes", "per")
 _RANGE = re.compile(r"(?<!\S)(-?[\d.]*?\d)? ?\.\. ?(-?[\d.]+)?(?!\S)")
@@ -63,9 +76,12 @@ def from_row(cells: Sequence[Any]) -> Measurement:
     kind, per = kind.lower() or (CHOICE if "|" in classes else NUMBER), per.lower() or VISIT
     if not name or not name.isprintable() or kind not in KINDS or per not in LEVELS:
         raise SamplingError(
-            f'The measurement "{name}" needs a name, one of the kinds {listed(KINDS)}, and to be per one of {listed(LEVELS)}.'
+            f'The measurement "{name}" needs a name, one of the kinds {listed(KINDS)}, and to be per one of '
+            f"{listed(LEVELS)}."
         )
-    low, high = (None if math.isnan(each) else each for each in numbers(cells[3:5], lambda _: f'The range of "{name}"').tolist())
+    low, high = (
+        None if math.isnan(each) else each for each in numbers(cells[3:5], lambda _: f'The range of "{name}"').tolist()
+    )
     made = Measurement(name, kind, unit, low, high, per=per)
     if made.limits[0] > made.limits[1] or (not made.is_numeric and (low, high) != (None, None)):
         raise SamplingError(f'The range of "{name}" must rise, and is for numbers and counts only. Correct it.')
@@ -122,7 +138,9 @@ def checked(measurements: Iterable[Measurement]) -> list[Measurement]:
     taken = set(map(plain_name, [*RESERVED, *repeats]))
     for each in own:
         if plain_name(each.name) in taken:
-            raise SamplingError(f'There is a column "{each.name}" already. Give the measurement another name, or remove it.')
+            raise SamplingError(
+                f'There is a column "{each.name}" already. Give the measurement another name, or remove it.'
+            )
         taken.add(plain_name(each.name))
     return own
 

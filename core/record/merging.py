@@ -89,7 +89,11 @@ def gathered(entries: Sequence[Entry], problems: list[Problem]) -> dict[Key, Ent
 def merged(incoming: Mapping[Key, Entry], kept: Rows, replace: bool, problems: list[Problem]) -> Merged:
     """An empty cell never erases a value."""
     result = Merged({}, [])
-    with_values = {key.visit for key, entry in incoming.items() if key != key.visit or set(entry.values) - {*SHARED_COLUMNS, "assumed"}}
+    with_values = {
+        key.visit
+        for key, entry in incoming.items()
+        if key != key.visit or set(entry.values) - {*SHARED_COLUMNS, "assumed"}
+    }
     for key, entry in incoming.items():
         values, row = dict(entry.values), kept.get(key, {})
         assumed = values.pop("assumed", None)
@@ -104,7 +108,13 @@ def merged(incoming: Mapping[Key, Entry], kept: Rows, replace: bool, problems: l
             continue
         news, clashes = _joined(row, values)
         if replace:
-            news.update({name: values[name] for name in ("status", "date") if "status" in values and values.get(name, row.get(name)) != row.get(name)})
+            news.update(
+                {
+                    name: values[name]
+                    for name in ("status", "date")
+                    if "status" in values and values.get(name, row.get(name)) != row.get(name)
+                }
+            )
         for name in [] if replace else clashes:
             problems.append(
                 Problem(
@@ -129,16 +139,30 @@ def fingerprints(rows: Rows) -> dict[str, str]:
     }
 
 
-def doubts(incoming: Mapping[Key, Entry], new: Merged, schedule: Schedule, counts: Mapping[str, int], earlier: Mapping[str, str]) -> list[Problem]:
+def doubts(
+    incoming: Mapping[Key, Entry],
+    new: Merged,
+    schedule: Schedule,
+    counts: Mapping[str, int],
+    earlier: Mapping[str, str],
+) -> list[Problem]:
     """`counts` has the visits of each occasion so far, and `earlier` the occasion of each fingerprint."""
     found = [
-        Problem(f"The values for {occasion} are all those that were added for {earlier[mark]}. Check that this is the right table.", True)
+        Problem(
+            f"The values for {occasion} are all those that were added for {earlier[mark]}. Check that this is the "
+            f"right table.",
+            True,
+        )
         for occasion, mark in fingerprints(new.rows).items()
         if earlier.get(mark, occasion) != occasion and not any(values.get("date") for values in new.rows.values())
     ]
     total = Counter(counts) + Counter(key.occasion for key in new.rows if key == key.visit)
     places = [at for at, label in enumerate(schedule.labels) if total[label]]
-    stray = stray_occasions(places, np.array([total[schedule.labels[at]] for at in places]), True) if places else []
+    stray = (
+        stray_occasions(places, np.array([total[schedule.labels[at]] for at in places]), True)
+        if places
+        else np.zeros(0, bool)
+    )
     labels = {schedule.labels[at] for at, is_stray in zip(places, stray) if is_stray}
     return found + [
         Problem(f"{incoming[key].origin} is of {key.occasion}, which is far from all other visits.", True)

@@ -13,7 +13,7 @@ from ..common.feedback import counted, listed, warn
 from ..errors import SamplingError
 from ..fieldwork.rounds import Round
 from ..fieldwork.sites import Sites
-from ..programmes.losses import OUTCOMES, PENDING
+from ..programmes.losses import OUTCOMES, PENDING, SAMPLED
 from ..tables.columns import About, Table
 from ..tables.reshaping import LongTable, groups_in, stacked
 from ..tables.values import NO_CELL, tidy
@@ -41,7 +41,9 @@ class Key(NamedTuple):
         return Key(self.site_id, self.occasion)
 
     def __str__(self) -> str:
-        return ", ".join(filter(None, [self.site_id, self.occasion, self.subplot and f"subplot {self.subplot}", self.species]))
+        return ", ".join(
+            filter(None, [self.site_id, self.occasion, self.subplot and f"subplot {self.subplot}", self.species])
+        )
 
 
 Rows = dict[Key, dict[str, Any]]
@@ -70,6 +72,17 @@ class Record(NamedTuple):
         return [label for label in self.plan.schedule.labels if label in found]
 
     @property
+    def has_values(self) -> bool:
+        """Whether there is anything to estimate."""
+        names = [each.name for each in self.plan.measurements if each.kind not in (TEXT, PHOTO)]
+        is_filled = any(
+            cell is not None for table in (self.visits, self.details) for name in names for cell in table.column(name)
+        )
+        return is_filled and any(
+            outcome_of(text, meanings(USUAL_WORDS)) == SAMPLED for text in set(self.visits.texts("status"))
+        )
+
+    @property
     def next_occasion(self) -> str | None:
         schedule = self.plan.schedule
         first = schedule.labels.index(self.surveyed[-1]) + 1 if self.surveyed else 0
@@ -80,7 +93,9 @@ class Record(NamedTuple):
         ids, labels, meaning = set(sites.ids), set(self.plan.schedule.labels), meanings(USUAL_WORDS)
         for table in (self.visits, self.details):
             for name, known in (("site_id", ids), ("occasion", labels)):
-                _require(table, name, [text in known for text in table.texts(name)], "which the programme does not have")
+                _require(
+                    table, name, [text in known for text in table.texts(name)], "which the programme does not have"
+                )
         statuses = [outcome_of(text, meaning) is not None for text in self.visits.texts("status")]
         _require(self.visits, "status", statuses, f"which is none of {listed(WORDS.values())}")
         keys = list(zip(self.visits.texts("site_id"), self.visits.texts("occasion")))
@@ -119,7 +134,9 @@ class Record(NamedTuple):
     def table(self) -> Table:
         """A row for each visit or subplot, in order of time, and a column for each measurement and species."""
         measurements = self.plan.measurements
-        repeated = {each.name for each in measurements if any(cell is not None for cell in self.details.column(each.name))}
+        repeated = {
+            each.name for each in measurements if any(cell is not None for cell in self.details.column(each.name))
+        }
         table = _blanked(self.visits, repeated)
         if self.details.count:
             table = stacked(table.title, [table, *self._detail_parts(repeated)], [])

@@ -17,6 +17,8 @@ from .resource import Area, Resource
 
 def by_polygon(classes: Classes, parts: list[Area], dense: Area, allocate: Allocate) -> list[Resource]:
     """`dense` has the polygons whose density is above 0. Those of each density are counted again by themselves."""
+    if not len(dense.feature):
+        return [dense] * len(parts)
     levels, level = np.unique(dense.density, return_inverse=True)
     size = np.zeros((len(levels), len(parts)))
     for number, polygons in groups_of(level):

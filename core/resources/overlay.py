@@ -38,7 +38,7 @@ def excluding(resource: Resource, zones: Area) -> Resource:
     if isinstance(resource, Points):
         return keep(resource, zones.locate(resource.vertices) < 0)
     if isinstance(resource, Lines):
-        pieces = resource.cut(_crossings(resource, zones))
+        pieces = resource.cut(crossings(resource, zones))
         return keep(pieces, zones.locate(pieces.midpoints) < 0)
     return resource.with_shapes(
         {
@@ -48,7 +48,7 @@ def excluding(resource: Resource, zones: Area) -> Resource:
     )
 
 
-def _crossings(lines: Lines, zones: Area) -> Pieces:
+def crossings(lines: Lines, zones: Area) -> Pieces:
     """The segments, cut wherever an edge of a zone crosses them."""
     c, d, _ = zones.edges
     tree = BoxTree(np.minimum(c, d), np.maximum(c, d))

@@ -73,5 +73,3 @@ def _between(nodes: np.ndarray, at: np.ndarray) -> tuple[np.ndarray, np.ndarray,
     place = np.interp(at, nodes, np.arange(len(nodes)))
     before = place.astype(np.int64)
     return before, np.minimum(before + 1, len(nodes) - 1), place - before
-
-

@@ -82,7 +82,9 @@ def answer(understood: Understanding, question: Question) -> Answer:
         by_key = {each.key: each for each in analysis.findings(variables, of_outcomes, question._replace(ground=None))}
         plain = [by_key.get(each.key, each._replace(estimate=each.estimate.unknown())) for each in found]
         # Weights that may be negative make no distribution.
-        found = [own if each.estimate.statistic in ("median", "quantile", "cdf") else each for each, own in zip(found, plain)]
+        found = [
+            own if each.estimate.statistic in ("median", "quantile", "cdf") else each for each, own in zip(found, plain)
+        ]
     warn_of_weak([each.estimate for each in found])
     if question.lasting_trend and 1 < len(seen) < ENOUGH_OCCASIONS:
         inform(f"With {len(seen)} occasions, it is too early to tell a lasting trend from good and bad years.")
@@ -100,25 +102,37 @@ def _question_weights(understood: Understanding, question: Question) -> None:
     if _is_unweighted(sample):
         weights.warn_of_equal_weights(sample, bool(question.known_sizes or question.ground))
     elif not (sample.sites.is_ours or understood.choices.fields.weight):
-        weights.question_guessed_weight(sample, [name for name in question.variables if not understood.last.results.in_table(name)])
+        weights.question_guessed_weight(
+            sample, [name for name in question.variables if not understood.last.results.in_table(name)]
+        )
 
 
 def _is_unweighted(sample: Sample) -> bool:
     return not sample.fields.weight or sample.sites.design.unit == UNWEIGHTED
 
 
-def _variables(understood: Understanding, seen: Sequence[Seen], question: Question) -> tuple[Variables, Variables, dict[str, str]]:
+def _variables(
+    understood: Understanding, seen: Sequence[Seen], question: Question
+) -> tuple[Variables, Variables, dict[str, str]]:
     """Those measured at the sampled sites, those that every site with an outcome has, and notes of the reading."""
     choices, results, notes = understood.choices.values, seen[0].results, understood.notes
     if question.risk:
         return [[each] for each in risk_variables(choices, seen[0], question.risk, question.thresholds)], [], notes
-    uses = [understood.timeline.field, understood.status, understood.class_field, *question.domains, question.known_field]
+    uses = [
+        understood.timeline.field,
+        understood.status,
+        understood.class_field,
+        *question.domains,
+        question.known_field,
+    ]
     names = wanted_names(question.variables, choices, results, uses)
     if not question.variables:
         # In plots that a boundary has cut, a bare count means nothing.
         names = [name for name in names if f"{name}/{PLOT_SIZE}" not in question.ratios]
     if not (names or question.ratios):
-        raise SamplingError("There is nothing to estimate. Choose the Fields to estimate, or a table with measurements.")
+        raise SamplingError(
+            "There is nothing to estimate. Choose the Fields to estimate, or a table with measurements."
+        )
     used = {*names, *uses, *(text.removesuffix(f"/{PLOT_SIZE}") for text in question.ratios), "subplot", PART}
     if not question.variables and (skipped := [name for name in results.table_columns if name not in used]):
         notes["Left out"] = listed(skipped, 20).replace('"', "")
@@ -133,7 +147,11 @@ def _variables(understood: Understanding, seen: Sequence[Seen], question: Questi
 def _question_counts(seen: Seen, variables: Sequence[Variable]) -> None:
     columns = seen.sample.columns
     size = columns.numbers(PLOT_SIZE) if columns.has(PLOT_SIZE) else np.ones(1)
-    counts = [each.name for each in variables if each.numbers is not None and each.name != PLOT_SIZE and not (each.numbers % 1).any()]
+    counts = [
+        each.name
+        for each in variables
+        if each.numbers is not None and each.name != PLOT_SIZE and not (each.numbers % 1).any()
+    ]
     if counts and np.nanmin(size) < 0.99 * np.nanmax(size):
         warn(
             f"The plots differ in size. If {listed(counts)} holds counts, estimate the Ratio "
@@ -149,9 +167,13 @@ def _question_thresholds(question: Question, numeric: Sequence[str]) -> None:
     if "" in limits and not sharing:
         warn("The thresholds were not used, since no column of numbers is left for them.")
     if "" in limits and len(sharing) > 1:
-        way_out = f'Name the one that they are for, as in "{sharing[0]}: {",".join(f"{each:g}" for each in limits[""])}"'
+        way_out = (
+            f'Name the one that they are for, as in "{sharing[0]}: {",".join(f"{each:g}" for each in limits[""])}"'
+        )
         if not question.variables:
-            raise SamplingError(f"The thresholds would class {listed(sharing)} alike. {way_out}, or choose the columns.")
+            raise SamplingError(
+                f"The thresholds would class {listed(sharing)} alike. {way_out}, or choose the columns."
+            )
         warn(f"The same thresholds were used for {listed(sharing)}. {way_out}, if that is wrong.")
 
 
@@ -161,7 +183,10 @@ class _Analysis:
     def __init__(self, seen: Sequence[Seen], question: Question, is_change: bool) -> None:
         self._seen, self._is_change = seen, is_change
         self._weighted = [weighted_sites(each, question) for each in seen]
-        self.identities, self._strata = identities_of(seen), numbered([each.due.stratum_names.tolist() for each in seen])
+        self.identities, self._strata = (
+            identities_of(seen),
+            numbered([each.due.stratum_names.tolist() for each in seen]),
+        )
 
     def findings(self, variables: Variables, of_outcomes: Variables, question: Question) -> list[Finding]:
         found = list(self._of(variables, self._weighted, question, of_all=False)) if variables else []
@@ -170,11 +195,17 @@ class _Analysis:
             found += self._of(of_outcomes, evaluated, question, of_all=True)
         return found
 
-    def _of(self, variables: Variables, sites: Sequence[WeightedSites], question: Question, of_all: bool) -> Iterator[Finding]:
+    def _of(
+        self, variables: Variables, sites: Sequence[WeightedSites], question: Question, of_all: bool
+    ) -> Iterator[Finding]:
         """`of_all` sites with an outcome, or just of those sampled."""
         seen = self._seen
-        labels = read_domains(seen, question.domains, [each.due.evaluated if of_all else each.due.sampled for each in seen])
-        observed = [name for name in labels[0] if seen[0].results.in_table(name) and not seen[0].sample.columns.has(name)]
+        labels = read_domains(
+            seen, question.domains, [each.due.evaluated if of_all else each.due.sampled for each in seen]
+        )
+        observed = [
+            name for name in labels[0] if seen[0].results.in_table(name) and not seen[0].sample.columns.has(name)
+        ]
         occasions = [
             Occasion(
                 each.due.round.label,
@@ -203,4 +234,6 @@ def _wanted(question: Question, fields: Sequence[str], stratum_field: str, has_t
     if question.differences and not fields:
         raise SamplingError("There are no domains to compare. Choose a Domain field.")
     compared = ([field for field in fields if field != stratum_field] or fields) if question.differences else ()
-    return Wanted(question.percentiles, question.thresholds, question.distribution, compared, has_totals, question.lasting_trend)
+    return Wanted(
+        question.percentiles, question.thresholds, question.distribution, compared, has_totals, question.lasting_trend
+    )

@@ -53,7 +53,8 @@ def known_means(seen: Seen, sites: WeightedSites, ground: KnownGround) -> KnownM
         warn(f"{problem} Until then, intervals can be too narrow.")
     if (known.calibrate(sites.weight, False).weight < 0).any():
         warn(
-            f"Some weights{when} became negative, since the sites' covariates lie far from those of the whole resource. "
+            f"Some weights{when} became negative, since the sites' covariates lie far from those of the whole "
+            f"resource. "
             "Estimates for small domains can then be absurd. Compare them with the plain ones."
         )
     return known
@@ -85,7 +86,9 @@ def _columns(covariate: Covariate, values: np.ndarray, counts: np.ndarray) -> li
     if not summary.shares:
         filled = np.where(np.isfinite(values), values, summary.mean)
         if not np.isfinite(values[counts]).all() and summary.missing < 1e-9:
-            raise SamplingError(f'The covariate "{name}" is known all over the resource, but not at every site. Fill it in.')
+            raise SamplingError(
+                f'The covariate "{name}" is known all over the resource, but not at every site. Fill it in.'
+            )
         if np.ptp(filled[counts]) <= 1e-12 * abs(summary.mean):
             warn(f'The covariate "{name}" is the same at every site, and was not used.')
             return []
@@ -93,7 +96,9 @@ def _columns(covariate: Covariate, values: np.ndarray, counts: np.ndarray) -> li
     shares = {**summary.shares, "": summary.missing}
     held = {label: int(((values == label) & counts).sum()) for label, share in shares.items() if share > 0}
     if unknown := set(values[counts].tolist()) - set(shares):
-        raise SamplingError(f'Some sites have {listed(sorted(unknown))} for "{name}", which the resource has not. Spell them alike.')
+        raise SamplingError(
+            f'Some sites have {listed(sorted(unknown))} for "{name}", which the resource has not. Spell them alike.'
+        )
     commonest = max(held, key=lambda label: held[label])
     if rare := [label for label, count in held.items() if label and count < _FEWEST_IN_CLASS]:
         warn(f'The classes {listed(rare)} of "{name}" have too few sites, and were fitted together with "{commonest}".')

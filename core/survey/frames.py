@@ -57,7 +57,9 @@ def places_of(sites: Table, xy: Any) -> Places:
     if xy is not None:
         given = np.array(xy, float)
         if given.shape != (sites.count, 2):
-            raise SamplingError(f"xy has the shape {given.shape}. Give an x and a y for each of the {sites.count:,} sites.")
+            raise SamplingError(
+                f"xy has the shape {given.shape}. Give an x and a y for each of the {sites.count:,} sites."
+            )
         return Places(given, lambda: given)
     names = next((names for names in LONLAT if sites.has(*names)), ())
     lonlat = np.column_stack([sites.numbers(name) for name in names]) if names else np.full((sites.count, 2), np.nan)

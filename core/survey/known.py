@@ -52,7 +52,8 @@ def what_is_known(seen: Sequence[Seen], weighted: Sequence[WeightedSites], quest
     if question.ground:
         if name or question.by_resource:
             raise SamplingError(
-                "Covariates cannot be combined with known sizes, or with boxes weighted by their resource. Clear those, "
+                "Covariates cannot be combined with known sizes, or with boxes weighted by their resource. Clear "
+                "those, "
                 "and make any classes a covariate."
             )
         return [known_means(*each, question.ground) for each in zip(seen, weighted)]
@@ -68,7 +69,9 @@ def what_is_known(seen: Sequence[Seen], weighted: Sequence[WeightedSites], quest
     return [_of_occasion(name, sizes, *each) for each in zip(labels, weighted, seen)]
 
 
-def _of_occasion(name: str, sizes: dict[str, float], labels: np.ndarray, sites: WeightedSites, seen: Seen) -> KnownSizes:
+def _of_occasion(
+    name: str, sizes: dict[str, float], labels: np.ndarray, sites: WeightedSites, seen: Seen
+) -> KnownSizes:
     counts, meant, place = sites.weight > 0, meant_by(sizes), {label: at for at, label in enumerate(sizes)}
     unsized = {label or "(empty)" for label in labels[counts] if label is None or meant(label) is None}
     if unsized:
@@ -77,7 +80,8 @@ def _of_occasion(name: str, sizes: dict[str, float], labels: np.ndarray, sites: 
     few = [label for label, count in zip(sizes, np.bincount(number, counts, len(sizes))) if count < 2]
     if few:
         raise SamplingError(
-            f"The classes {listed(few)} have fewer than two sites{seen.due.round.when}. Merge each with a class like it."
+            f"The classes {listed(few)} have fewer than two sites{seen.due.round.when}. Merge each with a class like "
+            f"it."
         )
     ratio = sum(sizes.values()) / sites.weight.sum()
     if not 0.5 < ratio < 2 and seen.sample.sites.design.unit != UNWEIGHTED:

@@ -35,7 +35,13 @@ def summary(estimates: Sequence[Estimate], seen: Sequence[Seen], question: Quest
             f"{counted(len(seen), 'occasion')}"
         )
     else:
-        kind = "Relative and attributable risks" if question.risk else "Regression estimates" if question.ground else "Horvitz-Thompson estimates"
+        kind = (
+            "Relative and attributable risks"
+            if question.risk
+            else "Regression estimates"
+            if question.ground
+            else "Horvitz-Thompson estimates"
+        )
         text = f"{kind} {level} were computed from {counted(max(each.value.n for each in estimates), 'site')}"
     text += ", each box weighted by its resource" if question.by_resource else ""
     if question.known_field or question.known_sizes:
@@ -62,7 +68,12 @@ def paragraph(seen: Sequence[Seen], question: Question, notes: Mapping[str, str]
     counts = {outcome: sum(fates(each)[outcome] for each in seen) for outcome in _FATES}
     due = counted(sum(counts.values()), "visit" if len(seen) > 1 else "site")
     fieldwork = joined([f"{count:,} {_FATES[outcome]}" for outcome, count in counts.items() if count])
-    sentences = [_design(seen[-1].sample.sites), f"Of {due} due, there were {fieldwork}", sentence, _classes(question.thresholds)]
+    sentences = [
+        _design(seen[-1].sample.sites),
+        f"Of {due} due, there were {fieldwork}",
+        sentence,
+        _classes(question.thresholds),
+    ]
     if counts[NO_ACCESS] + counts[UNKNOWN] + counts[PENDING]:
         sentences.append(
             "Sites that gave no value were left out, under weights that were taken as final"
@@ -87,13 +98,23 @@ def _design(sites: Sites) -> str:
         seed = f", seed {design.seed}" * (design.seed >= 0)
         text += f" (design: {design.design_name}{seed})"
     size = sum(each.size for each in sites.descriptions)
-    units = {SQUARE_METRES: (1e6, "km²"), METRES: (1e3, "km"), POINTS: (1, "points"), BOXES: (1, "boxes"), FEATURES: (1, "features")}
+    units = {
+        SQUARE_METRES: (1e6, "km²"),
+        METRES: (1e3, "km"),
+        POINTS: (1, "points"),
+        BOXES: (1, "boxes"),
+        FEATURES: (1, "features"),
+    }
     if size > 0 and design.unit in units:
         amount = size / units[design.unit][0]
         text += f", drawn from {amount:,.{0 if amount >= 100 or design.is_finite else 2}f} {units[design.unit][1]}"
     weight = sites.design_weight[base & (sites.design_weight > 0)]
     spread = weight.max() / weight.min() if len(weight) else 1
-    text += f", with inclusion probabilities that differ {spread:,.1f}-fold" if spread > 1.05 else ", with equal probabilities"
+    text += (
+        f", with inclusion probabilities that differ {spread:,.1f}-fold"
+        if spread > 1.05
+        else ", with equal probabilities"
+    )
     if legacy := int((sites.use == "legacy").sum()):
         text += f". {counted(legacy, 'legacy site')} were assumed to be an equal-probability sample"
     if design.revisit:

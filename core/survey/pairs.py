@@ -72,7 +72,10 @@ def ratio_variables(choices: ValueChoices, seen: Sequence[Seen], texts: Sequence
 def _density(text: str, seen: Seen, count: Variable, size: np.ndarray) -> Variable:
     """Each site's own count over its own size. A ratio of sums would undercount the edges, where plots are small."""
     design, y = seen.sample.sites.design, np.asarray(count.numbers) / np.where(size > 0, size, np.inf)
-    own = [statistics.mean(y)._replace(name="ratio"), *([statistics.total(y)] if design.plot in ("", design.unit) else [])]
+    own = [
+        statistics.mean(y)._replace(name="ratio"),
+        *([statistics.total(y)] if design.plot in ("", design.unit) else []),
+    ]
     return Variable(text, count.blank, None, {}, count.unit, is_count=True, own=own)
 
 
@@ -83,7 +86,9 @@ def risk_variables(choices: ValueChoices, seen: Seen, risk: Risk, thresholds: Th
     variables = []
     for stressor in stressors:
         stressed, unknown = _is_bad(stressor, risk.bad_values, thresholds)
-        variables.append(Variable(response.name, unassessed | unknown, None, {}, own=risks(stressor.name, bad, stressed)))
+        variables.append(
+            Variable(response.name, unassessed | unknown, None, {}, own=risks(stressor.name, bad, stressed))
+        )
     return variables
 
 
@@ -93,12 +98,18 @@ def _is_bad(variable: Variable, words: Sequence[str], thresholds: Thresholds) ->
     if variable.numbers is not None:
         classes = thresholds.classes(name, variable.numbers)
         if not classes and not variable.yes_or_no:
-            raise SamplingError(f'"{name}" holds numbers. Give it Thresholds and Names of condition classes, such as Poor,Good.')
+            raise SamplingError(
+                f'"{name}" holds numbers. Give it Thresholds and Names of condition classes, such as Poor,Good.'
+            )
         if not classes:
             inform(f'In "{name}", 1 was taken as bad.')
             return variable.numbers, variable.blank
     bad = [own for label, own in classes.items() if loose(label) in map(loose, words)]
     if not bad:
-        raise SamplingError(f'No site has {listed(words)} for "{name}". List the bad ones of {listed(classes)} under Bad values.')
-    unassessed = np.sum([variable.blank, *(own for label, own in classes.items() if _NOT_ASSESSED.fullmatch(label))], axis=0)
+        raise SamplingError(
+            f'No site has {listed(words)} for "{name}". List the bad ones of {listed(classes)} under Bad values.'
+        )
+    unassessed = np.sum(
+        [variable.blank, *(own for label, own in classes.items() if _NOT_ASSESSED.fullmatch(label))], axis=0
+    )
     return np.sum(bad, axis=0), unassessed > 0

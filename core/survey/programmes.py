@@ -15,5 +15,11 @@ def as_recorded(question: Question, record: Record, understood: Understanding) -
     results = understood.last.results
     if question.variables or question.risk or results.table is None or not results.sample.has(PLOT_SIZE):
         return question
-    counts = [name for name in measurement_columns(results, []) if name in results.table.about and results.table.about[name].is_count]
-    return question._replace(ratios=list(dict.fromkeys([*(f"{name}/{PLOT_SIZE}" for name in counts), *question.ratios])))
+    counts = [
+        name
+        for name in measurement_columns(results, [])
+        if name in results.table.about and results.table.about[name].is_count
+    ]
+    return question._replace(
+        ratios=list(dict.fromkeys([*(f"{name}/{PLOT_SIZE}" for name in counts), *question.ratios]))
+    )

@@ -117,7 +117,9 @@ class Survey:
         words = {outcome: ",".join(_names(own)) for outcome, own in (statuses or {}).items()}
         if not set(words) <= set(USUAL_WORDS) or decimal not in (None, ".", ","):
             raise SamplingError(f'statuses may have the keys {listed(USUAL_WORDS)}, and decimal may be "." or ",".')
-        conventions = Conventions(decimal, _option(BelowLimit, "below_limit", below_limit), tuple(_names(missing_codes)))
+        conventions = Conventions(
+            decimal, _option(BelowLimit, "below_limit", below_limit), tuple(_names(missing_codes))
+        )
         self._choices = Choices(
             FieldNames(id_field, weight_field, stratum_field, cluster_field),
             _option(Weights, "weights", weights),
@@ -150,7 +152,15 @@ class Survey:
         own = understood.last.sample.columns
         return {**{name: own.column(name) for name in own.names}, **weights_table(result)}
 
-    def estimate(self, variables: Names = (), *, occasion: object = None, differences: bool = False, quantiles: Sequence[float] = (50,), **options: Any) -> Results:
+    def estimate(
+        self,
+        variables: Names = (),
+        *,
+        occasion: object = None,
+        differences: bool = False,
+        quantiles: Sequence[float] = (50,),
+        **options: Any,
+    ) -> Results:
         """A row for each variable, statistic and domain on one occasion, by default the latest.
 
         Args:
@@ -174,7 +184,15 @@ class Survey:
         question = self._question(variables, quantiles, **options)._replace(differences=differences)
         return estimates_table(self._answer(Purpose.ESTIMATE, occasion, question))
 
-    def change(self, variables: Names = (), *, occasion: object = None, year_effects: bool = True, quantiles: Sequence[float] = (), **options: Any) -> Results:
+    def change(
+        self,
+        variables: Names = (),
+        *,
+        occasion: object = None,
+        year_effects: bool = True,
+        quantiles: Sequence[float] = (),
+        **options: Any,
+    ) -> Results:
         """A row for each status, change and trend, up to one occasion. The options are those of `estimate`.
 
         With `year_effects`, each trend also has a `lasting_trend`, which allows for good and bad years.
@@ -182,9 +200,13 @@ class Survey:
         question = self._question(variables, quantiles, **options)._replace(lasting_trend=year_effects)
         return changes_table(self._answer(Purpose.CHANGE, occasion, question))
 
-    def risk(self, response: str, stressors: Names, *, bad_values: Names = "Poor", occasion: object = None, **options: Any) -> Results:
+    def risk(
+        self, response: str, stressors: Names, *, bad_values: Names = "Poor", occasion: object = None, **options: Any
+    ) -> Results:
         """The relative and attributable risk of a bad `response` under each stressor. Options are as for `estimate`."""
-        question = self._question((), (), **options)._replace(risk=Risk(response, _names(stressors), _names(bad_values)))
+        question = self._question((), (), **options)._replace(
+            risk=Risk(response, _names(stressors), _names(bad_values))
+        )
         return estimates_table(self._answer(Purpose.ESTIMATE, occasion, question))
 
     def _answer(self, purpose: Purpose, occasion: object, question: Question) -> Answer:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,23 @@ from ..programmes.losses import PENDING
 from .answers import Answer
 
 Results = dict[str, list[Any]]
+CHANGE_FIELDS = (
+    "variable",
+    "statistic",
+    "category",
+    "domain",
+    "estimate",
+    "std_error",
+    "lower",
+    "upper",
+    "n",
+    "method",
+    "domain_by",
+    "measure",
+    "occasion",
+    "baseline",
+    "p_value",
+)
 _NUMBERS = ("estimate", "std_error", "lower", "upper")
 
 
@@ -40,7 +57,10 @@ def estimates_table(found: Answer) -> Results:
     }
     if found.plain:
         plain = [found.plain[at].estimate.value for at in kept]
-        columns["plain"], columns["plain_se"] = _known([each.estimate for each in plain]), _known([each.std_error for each in plain])
+        columns["plain"], columns["plain_se"] = (
+            _known([each.estimate for each in plain]),
+            _known([each.std_error for each in plain]),
+        )
         columns["gain"] = _known([gain(each.value, own) for each, own in zip(rows, plain)])
     if found.question.risk:
         columns["log_se"] = _known([log_error(each.statistic, each.value) for each in rows])
@@ -49,7 +69,11 @@ def estimates_table(found: Answer) -> Results:
 
 def gain(regression: Value, plain: Value) -> float:
     """How many more sites the plain estimate would need to be as precise."""
-    return plain.n * ((plain.std_error / regression.std_error) ** 2 - 1) if regression.std_error > 1e-6 * plain.std_error else math.nan
+    return (
+        plain.n * ((plain.std_error / regression.std_error) ** 2 - 1)
+        if regression.std_error > 1e-6 * plain.std_error
+        else math.nan
+    )
 
 
 def distribution_table(estimates: Sequence[Estimate]) -> Results:
@@ -63,10 +87,11 @@ def distribution_table(estimates: Sequence[Estimate]) -> Results:
     }
 
 
-def changes_table(found: Answer) -> Results:
-    findings = found.findings
+def changes_table(found: Answer, without: Collection[str] = ()) -> Results:
+    """`without` these measures."""
+    findings, plain = ([each for each in own if each.measure not in without] for own in (found.findings, found.plain))
     return {
-        **estimates_table(found),
+        **estimates_table(found._replace(findings=findings, plain=plain)),
         **{name: [getattr(each, name) for each in findings] for name in ("measure", "occasion", "baseline")},
         "p_value": _known([each.p_value for each in findings]),
     }

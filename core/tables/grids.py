@@ -35,7 +35,8 @@ def table_of(title: str, grid: Grid, key: str, offered: Sequence[str] = (), comm
     starts = [
         number
         for number, row in enumerate(grid)
-        if number == first or (number > first and _may_be_header(row, words) and delimited.key_column(row, key) is not None)
+        if number == first
+        or (number > first and _may_be_header(row, words) and delimited.key_column(row, key) is not None)
     ]
     captions = [_caption(grid, start, len(starts) > 1) for start in starts]
     ends = [start if caption is None else caption for start, caption in zip(starts[1:], captions[1:])]

@@ -135,9 +135,18 @@ class LongTable:
                     cells[-1][at] = values[row] if tidy(values[row]) or not unlisted_is_zero else "NA"
                 unit = self._unit(variable, unit_column, own.values())
                 rows = {at: table.rows[row] for at, row in own.items()}
-                about[name] = About([column or self._named_by], unit or own_about.unit, unlisted_is_zero, rows, True, is_count=own_about.is_count)
+                about[name] = About(
+                    [column or self._named_by],
+                    unit or own_about.unit,
+                    unlisted_is_zero,
+                    rows,
+                    True,
+                    is_count=own_about.is_count,
+                )
         labels = [table.rows[row.sources[0]] for row in layout]
-        return replace(table, header=header, cells=cells, rows=labels, key=kept.index(table.key), aliases={}, about=about)
+        return replace(
+            table, header=header, cells=cells, rows=labels, key=kept.index(table.key), aliases={}, about=about
+        )
 
     def _layout(self) -> tuple[list[_Row], dict[str, dict[int, int]]]:
         """Also each variable's old row for each new one."""

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
-from itertools import islice
 from collections.abc import Iterable, Sequence
+from itertools import islice
 
 from ..tables.columns import Columns
 from ..tables.delimited import leaf
@@ -28,7 +28,9 @@ REVIEW = _pattern("reviewstate|_validation_status")
 REJECTED = _pattern("rejected|not approved|validation_status_not_approved")
 UPLOAD_TIME = _pattern(f"creationdate|created{_GAP}date|submissiondate|_submission_time")
 _NAMES_OCCASIONS = [_pattern(each) for each in ("occasion", "year", "season")]
-_DATES_VISITS = [_pattern(each) for each in ("date", f"(visit|survey|sampl(e|ing)|obs\\w*){_GAP}(date(time)?|year)|date{_GAP}time")]
+_DATES_VISITS = [
+    _pattern(each) for each in ("date", f"(visit|survey|sampl(e|ing)|obs\\w*){_GAP}(date(time)?|year)|date{_GAP}time")
+]
 _MAY_DATE_VISITS = [_pattern("today"), _pattern(f"start({_GAP}time)?"), UPLOAD_TIME]
 _OF_AN_EXPORT = _pattern(
     r"_.*|objectid|(parent)?globalid|creator|editor|editdate|(created|last_edited)_\w+|deviceid|instance(id|name)"
@@ -76,7 +78,9 @@ def bookkeeping(columns: Columns) -> set[str]:
         found |= set(named(_pattern("[xyz]"), names))
     # A form splits a GPS fix into columns that begin alike.
     for stem in (name[: -len("latitude")] for name in names if name.lower().endswith("latitude")):
-        found |= set(named(_pattern(re.escape(stem) + "(latitude|longitude|altitude|accuracy|precision)"), names if stem else []))
+        found |= set(
+            named(_pattern(re.escape(stem) + "(latitude|longitude|altitude|accuracy|precision)"), names if stem else [])
+        )
         found |= {stem.strip("_")} & set(names)
     for index, name in enumerate(names):
         texts = _first_texts(columns.values(index))

@@ -122,7 +122,8 @@ def _matched(sample: Columns, table: Table, id_field: str) -> list[tuple[int, in
     elif len(unmatched) == len(matches):
         raise SamplingError(
             f"No row of {table.title[0].lower()}{table.title[1:]} matches a site. The sample's IDs are "
-            f"{listed(sample.texts(id_field or table.names[table.key]), 3)}; the table's are {listed(unmatched, 3) or 'absent'}. Check that they "
+            f"{listed(sample.texts(id_field or table.names[table.key]), 3)}; the table's are "
+            f"{listed(unmatched, 3) or 'absent'}. Check that they "
             "belong together."
         )
     if unmatched:

@@ -102,7 +102,9 @@ def listing_in(table: Table, choices: Choices) -> Listing | None:
         chosen = table.names[index]
     # With a rule for several rows, a tree list means the total over its species.
     may_be_species = shape or choices.values.subplots == Subplots.REFUSE
-    likely = names.named(names.ANALYTE, table.names) + (names.named(names.SPECIES, table.names) if may_be_species else [])
+    likely = names.named(names.ANALYTE, table.names) + (
+        names.named(names.SPECIES, table.names) if may_be_species else []
+    )
     named_by = chosen or next(iter(likely), "")
     if not named_by:
         if shape:

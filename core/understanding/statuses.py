@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import chain, combinations
 from functools import lru_cache
+from itertools import chain, combinations
 from typing import Any
 
 import numpy as np
@@ -70,7 +70,9 @@ def status_column(occasions: Sequence[Results], words: Mapping[str, str] = USUAL
         first = next(filter(text_of, cells(name)), "")
         return _key(first) in meaning and SAMPLED in keys(name) and keys(name) <= set(meaning)
 
-    telling = [name for name in likely if any(meaning.get(key) in (SAMPLED, NOT_TARGET, NO_ACCESS) for key in keys(name))]
+    telling = [
+        name for name in likely if any(meaning.get(key) in (SAMPLED, NOT_TARGET, NO_ACCESS) for key in keys(name))
+    ]
     if len(telling) > 1:
         return _fullest({name: [meaning.get(_key(each), PENDING) for each in cells(name)] for name in telling})
     sure = sorted(filter(_SURELY_STATUS.fullmatch, likely), key=lambda name: (not keys(name), name.lower() != "status"))
@@ -93,7 +95,9 @@ def failed_tries(results: Results, chosen: StatusChoices) -> np.ndarray:
     if not results.in_table(status) or status in results.own:
         return np.zeros(len(results.site), bool)
     meaning, values = meanings(chosen.words), results.column(status).values
-    return np.array([each is not NO_CELL and meaning.get(_key(each)) in (NO_ACCESS, UNKNOWN, PENDING) for each in values], bool)
+    return np.array(
+        [each is not NO_CELL and meaning.get(_key(each)) in (NO_ACCESS, UNKNOWN, PENDING) for each in values], bool
+    )
 
 
 def without_failed_tries(results: Results, status: str, sampled: np.ndarray) -> Results:
@@ -142,7 +146,9 @@ def read_outcomes(column: Column, meaning: Mapping[str, str], sites: Sites, date
                 f'{column.cell(at)} disagrees with an earlier row on whether "{ids[site]}" is in the target '
                 "population. Correct one of them or, for visits in different years, choose the Occasion column."
             )
-        outcomes[site] = next((each for each in (SAMPLED, NOT_TARGET, ABSENT, NO_ACCESS, UNKNOWN) if each in both), PENDING)
+        outcomes[site] = next(
+            (each for each in (SAMPLED, NOT_TARGET, ABSENT, NO_ACCESS, UNKNOWN) if each in both), PENDING
+        )
     if repeated:
         warn(
             f"The table has more than one row for {listed(dict.fromkeys(repeated))}. Each counts as one visit, sampled "

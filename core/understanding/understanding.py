@@ -198,7 +198,9 @@ def _warn_of_sites_without_rows(seen: Sequence[Seen], are_zeros: bool) -> None:
 def _as_it_stands(visit: Visit) -> Fieldwork:
     sites, name = visit.sample.sites, visit.sample.fields.weight
     outcome = np.where(_counted(visit), SAMPLED, PENDING).astype(object)
-    visits = Round(visit.label, visit.time, None, sites, outcome, outcome == SAMPLED, visit.sample.columns.blanks(), False)
+    visits = Round(
+        visit.label, visit.time, None, sites, outcome, outcome == SAMPLED, visit.sample.columns.blanks(), False
+    )
     if sites.adjustment is None:
         return Fieldwork.as_given(visits)
     if name.lower() not in ("weight", "used_wt"):

@@ -91,7 +91,9 @@ def measurement_columns(results: Results, other_uses: Sequence[str]) -> list[str
     return list(filter(is_measurement, results.table_columns))
 
 
-def wanted_names(chosen: Sequence[str], choices: ValueChoices, results: Results, other_uses: Sequence[str]) -> list[str]:
+def wanted_names(
+    chosen: Sequence[str], choices: ValueChoices, results: Results, other_uses: Sequence[str]
+) -> list[str]:
     names = [made for name in chosen for made in results.made_from(name)] or measurement_columns(results, other_uses)
     folded = set(map(str.casefold, names))
     return list(dict.fromkeys([*names, *(name for name in choices.coded if name.casefold() not in folded)]))

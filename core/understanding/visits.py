@@ -23,7 +23,6 @@ from .shapes import by_visit
 from .statuses import failed_tries
 
 
-
 class Visit(NamedTuple):
     """One occasion's sample and results. Without an occasion column, `label` is empty."""
 
@@ -52,12 +51,17 @@ class Visits:
         needed = purpose == Purpose.CHANGE or bool(when.wanted)
         table = by_visit(read_table(reader, choices.table.key, layer, id_field), choices, needed) if reader else None
         results = Results.joined(layer, table, id_field, choices.of_sample)
-        self.field = when.column or (_occasion_column(results) if needed else _column_of_revisits(results, choices.statuses))
+        self.field = when.column or (
+            _occasion_column(results) if needed else _column_of_revisits(results, choices.statuses)
+        )
         self.all = self._sorted(results) if self.field else [Visit("", 0, self._sample(), results)]
 
     @property
     def has_dates(self) -> bool:
-        return bool(self._occasions and any(days_of([text]) != [text] or looks_like_dates([text]) for text in self._occasions.spellings))
+        return bool(
+            self._occasions
+            and any(days_of([text]) != [text] or looks_like_dates([text]) for text in self._occasions.spellings)
+        )
 
     def _sample(self, rows: Sequence[int] | None = None) -> Sample:
         if rows is None:
@@ -106,7 +110,7 @@ class Visits:
             return set()
         records = np.flatnonzero(np.isin(occasions.number, np.flatnonzero(stray))).tolist()
         cells = " ".join(f'{column.cell(at)} holds "{text_of(column.values[at])}".' for at in records[:5])
-        problem = f"{cells} That is far from the other occasions, and has hardly any visits. Correct it, or tick \"Keep stray occasions\"."
+        problem = f'{cells} That is far from the other occasions, and has hardly any visits. Correct it, or tick "Keep stray occasions".'
         if self._purpose == Purpose.KIT:
             raise SamplingError(problem)
         warn(f"Left out {counted(len(records), 'row')}. {problem}")
@@ -174,7 +178,10 @@ def _occasion_column(results: Results) -> str:
     if not found:
         raise SamplingError("No column says when each visit was made. Name the Occasion column.")
     if names.UPLOAD_TIME.fullmatch(found[0]):
-        warn(f'Visits were dated by "{found[0]}", which is when they were sent in. If that is too late, name the Occasion column.')
+        warn(
+            f'Visits were dated by "{found[0]}", which is when they were sent in. If that is too late, name the '
+            f"Occasion column."
+        )
     return found[0]
 
 
@@ -184,7 +191,9 @@ def _column_of_revisits(results: Results, statuses: StatusChoices) -> str:
         when: Sequence[object] = [text_of(value) for value in results.column(name).values]
         if not names.names_occasions(name):
             # A survey may run into a second summer, to try again what it could not reach.
-            when = [0 if failed else year_of(str(text or "")) for text, failed in zip(when, failed_tries(results, statuses))]
+            when = [
+                0 if failed else year_of(str(text or "")) for text, failed in zip(when, failed_tries(results, statuses))
+            ]
         visits = {(site, each) for site, each in zip(results.site.tolist(), when) if each}
         if len(visits) > len({site for site, _ in visits}):
             return name

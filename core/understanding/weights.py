@@ -76,4 +76,8 @@ def warn_of_equal_weights(sample: Sample, has_known_sizes: bool) -> None:
 def describe(name: str, kind: Weights) -> str:
     if not name:
         return "none, so assumed to be equal"
-    return f"{name}, taken as final" if kind == Weights.FINAL else f"{name}, as drawn, and adjusted for the visits recorded"
+    return (
+        f"{name}, taken as final"
+        if kind == Weights.FINAL
+        else f"{name}, as drawn, and adjusted for the visits recorded"
+    )

@@ -47,7 +47,9 @@ class Terms(NamedTuple):
 class Weighting:
     """Sampled sites that are `blank` are made up for as lost ones were. Then whatever is `known` is met."""
 
-    def __init__(self, sites: WeightedSites, blank: np.ndarray, known: Known | None = None, with_leverage: bool = False) -> None:
+    def __init__(
+        self, sites: WeightedSites, blank: np.ndarray, known: Known | None = None, with_leverage: bool = False
+    ) -> None:
         self._sites, self._classes = sites, sites.classes
         sampled, not_target = sites.outcome == SAMPLED, sites.outcome == NOT_TARGET
         self.observed, self._in_target = sampled & ~blank, sampled | (sites.outcome == NO_ACCESS)

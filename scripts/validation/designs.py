@@ -6,7 +6,6 @@ import numpy as np
 
 from examples import SHARED, real_column, real_geometries
 from halton_sampling.core.analysis.simulate import Candidate, Simulation
-from halton_sampling.core.variance.methods import Method
 from halton_sampling.core.api import as_resource
 from halton_sampling.core.designs.acceptance.samplers import mass_points
 from halton_sampling.core.designs.grts import Grts
@@ -18,6 +17,7 @@ from halton_sampling.core.designs.pools import DENSE_POOL
 from halton_sampling.core.designs.sample import Sample
 from halton_sampling.core.programmes.ground import Ground
 from halton_sampling.core.resources.resource import Points, Resource
+from halton_sampling.core.variance.methods import Method
 from validation.checks import Rows, expect, marked
 
 DESIGNS = [Candidate[name] for name in ("SIMPLE_RANDOM", "BAS", "GRTS", "HIP", "LOCAL_PIVOTAL", "OPTIMISED")]

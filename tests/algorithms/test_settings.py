@@ -294,7 +294,9 @@ def contents(value):
 def outcome(algorithm, given):
     """The results, the methods sentence and the log; or no results if the run is refused."""
     log, outputs = Log(), {each.name(): "TEMPORARY_OUTPUT" for each in algorithm.destinationParameterDefinitions()}
-    wanted = {name: value for name, value in outputs.items() if name in ("OUTPUT", "SCHEDULE", "PROBABILITIES", "CELLS")}
+    wanted = {
+        name: value for name, value in outputs.items() if name in ("OUTPUT", "SCHEDULE", "PROBABILITIES", "CELLS")
+    }
     try:
         results = processing().run(algorithm, {**given, **wanted}, feedback=log)
     except QgsProcessingException as error:

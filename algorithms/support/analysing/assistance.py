@@ -30,8 +30,11 @@ _ON_RESOURCE = 50
 
 class Assistance(Settings):
     resource = inputs.optional_source(
-        "RESOURCE", tr("Resource"), tr("For covariates: the layer that the sample was drawn from. A programme has its own."), ANY_LAYER
-    ).needing(*_COVARIATES)
+        "RESOURCE",
+        tr("Resource"),
+        tr("For covariates and the map: the layer that the sample was drawn from. A programme has its own."),
+        ANY_LAYER,
+    ).needing(*_COVARIATES, "REPORT")
     exclude = exclusion_zones().needing(*_COVARIATES)
     fields = p.fields(
         "COVARIATE_FIELDS",
@@ -39,10 +42,18 @@ class Assistance(Settings):
         tr("Known all over the Resource, and going with what you measured. They make the estimates more precise."),
         "RESOURCE",
     )
-    rasters = inputs.rasters("COVARIATE_RASTERS", tr("Covariate rasters"), tr("The same, from band 1 of each, in any CRS."))
-    coded = p.text(
-        "COVARIATE_CATEGORIES", tr("Of those, classes"), tr("Names of the covariates whose numbers are codes, separated by commas.")
-    ).needing(*_COVARIATES).then(p.names_in)
+    rasters = inputs.rasters(
+        "COVARIATE_RASTERS", tr("Covariate rasters"), tr("The same, from band 1 of each, in any CRS.")
+    )
+    coded = (
+        p.text(
+            "COVARIATE_CATEGORIES",
+            tr("Of those, classes"),
+            tr("Names of the covariates whose numbers are codes, separated by commas."),
+        )
+        .needing(*_COVARIATES)
+        .then(p.names_in)
+    )
 
     def ground(self, sample: SampleLayer, study_area: VectorSource | None) -> KnownGround | None:
         names, coded = [*self.fields, *(each.name for each in self.rasters)], {name.casefold() for name in self.coded}
@@ -52,17 +63,23 @@ class Assistance(Settings):
             raise SamplingError(f"{listed(sorted(unknown))} is not among the covariates. Add it.")
         source = self.resource or study_area
         if source is None:
-            raise SamplingError("Covariates must be added up over all that was sampled. Choose that layer as the Resource.")
+            raise SamplingError(
+                "Covariates must be added up over all that was sampled. Choose that layer as the Resource."
+            )
         whole = sample.read(weighed=False).sites.design.unit == FEATURES
         population = Population(source.read("resource"), units=Units() if whole else None, exclude=self.exclude)
         placed = _Placed(population, sample)
         covariates = [placed.of_field(name, name.casefold() in coded) for name in self.fields]
         stage(30)
-        for done, each in enumerate(self.rasters):
+        for done, raster in enumerate(self.rasters):
             with portion(done, len(self.rasters)):
-                covariates.append(placed.of_raster(each, each.name.casefold() in coded))
+                covariates.append(placed.of_raster(raster, raster.name.casefold() in coded))
         for each in covariates:
-            what = counted(len(each.summary.shares), "class", "classes") if each.summary.shares else f"a mean of {each.summary.mean:.6g}"
+            what = (
+                counted(len(each.summary.shares), "class", "classes")
+                if each.summary.shares
+                else f"a mean of {each.summary.mean:.6g}"
+            )
             inform(f'Over the resource, the covariate "{each.name}" has {what}.')
         return KnownGround(population.ground.size(population.resource), covariates)
 

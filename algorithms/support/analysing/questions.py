@@ -16,11 +16,14 @@ from ....core.tables.values import numbers
 from ....core.understanding.choices import Choices, Purpose, Weights
 from ....core.variance.methods import Method
 from ..programme.sources import sample_or_programme
+from ..reading.sources import VectorSource
+from ..reports.surveys import Standing, survey_report
 from ..running import parameters as p
 from ..running.compat import tr
 from ..running.settings import Setting, Settings, fixed, group
 from ..samples.sample_layer import SampleLayer
 from ..samples.settings import FieldTable, OccasionSettings, SampleFields, Statuses, Values, read_record, understand
+from ..writing.outputs import Outputs
 from .assistance import Assistance
 from .regions import Placed, Regions
 
@@ -53,6 +56,12 @@ class Analysed(NamedTuple):
     sample: SampleLayer
     record: Record | None
     regions: Placed | None
+    study_area: VectorSource | None
+
+    def write_report(self, outputs: Outputs, title: str, standing: Standing | None = None) -> None:
+        if outputs.wants("REPORT"):
+            ground = self.sample.as_backdrop(self.study_area)
+            outputs.report(survey_report(self.answer, f"{title}: {self.sample.layer.name}", ground, standing).html)
 
 
 class Analysis(Settings):
@@ -72,15 +81,25 @@ class Analysis(Settings):
     values = group(Values)
     statuses = group(Statuses).advanced()
     sample_fields = group(SampleFields).advanced()
-    weights = p.choice(
-        "WEIGHTS",
-        tr("The weights are"),
-        tr("As drawn, they are adjusted for the statuses. Final ones allow already for spares and lost sites."),
-        [tr("Work it out"), tr("As drawn"), tr("Final"), tr("Equal: the sample has none")],
-    ).advanced().then(Weights)
-    named = p.text(
-        "MEASUREMENTS", tr("Measurements to estimate"), tr("Names of a programme's measurements or of species, separated by commas.")
-    ).advanced().then(p.names_in)
+    weights = (
+        p.choice(
+            "WEIGHTS",
+            tr("The weights are"),
+            tr("As drawn, they are adjusted for the statuses. Final ones allow already for spares and lost sites."),
+            [tr("Work it out"), tr("As drawn"), tr("Final"), tr("Equal: the sample has none")],
+        )
+        .advanced()
+        .then(Weights)
+    )
+    named = (
+        p.text(
+            "MEASUREMENTS",
+            tr("Measurements to estimate"),
+            tr("Names of a programme's measurements or of species, separated by commas."),
+        )
+        .advanced()
+        .then(p.names_in)
+    )
     percentiles = quantiles(None)
     thresholds = p.text(
         "THRESHOLDS",
@@ -93,13 +112,24 @@ class Analysis(Settings):
         .needing("THRESHOLDS")
         .then(p.names_in)
     )
-    ratios = p.text(
-        "RATIOS",
-        tr("Ratios"),
-        tr("Separated by commas: calves/cows, say, or oak/total for a species' share, or nests/plot_size for a density."),
-    ).advanced().then(p.names_in)
+    ratios = (
+        p.text(
+            "RATIOS",
+            tr("Ratios"),
+            tr(
+                "Separated by commas: calves/cows, say, or oak/total for a species' share, or nests/plot_size for a "
+                "density."
+            ),
+        )
+        .advanced()
+        .then(p.names_in)
+    )
     domain_column = p.field("TABLE_DOMAIN_FIELD", tr("Domain column of the table"), _DOMAIN, "TABLE").advanced()
-    domains = p.text("DOMAINS", tr("Further domains"), tr("Names of more such fields or columns, separated by commas.")).advanced().then(p.names_in)
+    domains = (
+        p.text("DOMAINS", tr("Further domains"), tr("Names of more such fields or columns, separated by commas."))
+        .advanced()
+        .then(p.names_in)
+    )
     differences = fixed(False)
     regions = group(Regions).advanced()
     assistance = group(Assistance).advanced()
@@ -127,8 +157,11 @@ class Analysis(Settings):
 
     def analysed(self, purpose: Purpose, **asked: Any) -> Analysed:
         """`asked` is what the algorithm adds to the question."""
-        question, sample = self._question()._replace(**asked), SampleLayer(self.source.layer.read("sample"))
-        record, programme = read_record(self.source, sample, self.table), self.source.programme
+        sample = SampleLayer(self.source.layer.read("sample"))
+        return self.of(sample, read_record(self.source, sample, self.table), purpose, **asked)
+
+    def of(self, sample: SampleLayer, record: Record | None, purpose: Purpose, **asked: Any) -> Analysed:
+        question, programme = self._question()._replace(**asked), self.source.programme
         regions = self.regions.placed(sample)
         if regions:
             question = question._replace(domains=[*question.domains, regions.field])
@@ -143,7 +176,9 @@ class Analysis(Settings):
         )
         understood = understand(sample, self.table, choices, purpose, record)
         found = answer(understood, as_recorded(question, record, understood) if record else question)
-        return Analysed(found, sample, record, regions)
+        return Analysed(
+            found, sample, record, regions, self.assistance.resource or (programme and programme.study_area)
+        )
 
     def _question(self) -> Question:
         return Question(

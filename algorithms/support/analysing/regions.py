@@ -40,9 +40,14 @@ class Placed(NamedTuple):
 
 class Regions(Settings):
     source = inputs.optional_source(
-        "REGIONS", tr("Regions"), tr("Polygons, such as counties, that are each estimated too. They need no part in the draw."), POLYGON_LAYER
+        "REGIONS",
+        tr("Regions"),
+        tr("Polygons, such as counties, that are each estimated too. They need no part in the draw."),
+        POLYGON_LAYER,
     )
-    field = p.field("REGION_FIELD", tr("Region field"), tr("Their names. By default each polygon is a region."), "REGIONS").needing("REGIONS")
+    field = p.field(
+        "REGION_FIELD", tr("Region field"), tr("Their names. By default each polygon is a region."), "REGIONS"
+    ).needing("REGIONS")
 
     def placed(self, sample: SampleLayer) -> Placed | None:
         """Give the sample a column with each site's region."""
@@ -52,15 +57,24 @@ class Regions(Settings):
         layer.require()
         if self.field:
             layer.column(self.field)
-        names = layer.texts(self.field) if self.field else np.array([str(row + 1) for row in range(layer.count)], object)
+        names = (
+            layer.texts(self.field) if self.field else np.array([str(row + 1) for row in range(layer.count)], object)
+        )
         area, (own, xy) = layer.resource(wkb.POLYGON), sample.drawn_places()
         xy = transformer(own.crs, layer.crs, layer.context)(xy) if own.crs.isValid() and layer.crs.isValid() else xy
-        found = _located(area, xy, layer.crs.isGeographic()) if isinstance(area, Area) and len(area.feature) else np.full((2, len(xy)), -1)
+        found = (
+            _located(area, xy, layer.crs.isGeographic())
+            if isinstance(area, Area) and len(area.feature)
+            else np.full((2, len(xy)), -1)
+        )
         if (found < 0).all():
             raise SamplingError(f"No site lies in {layer.title[0].lower()}{layer.title[1:]}. Check its CRS.")
         labels = np.where(found >= 0, names[found], "")
         if overlapping := int((labels[0] != labels[1]).sum()):
-            warn(f"{layer.title} overlaps itself at {counted(overlapping, 'site')}, which count for the first of their regions only.")
+            warn(
+                f"{layer.title} overlaps itself at {counted(overlapping, 'site')}, which count for the first of their "
+                f"regions only."
+            )
         field = self.field or "region"
         while sample.columns.has(field):
             field += "_region"
@@ -102,14 +116,25 @@ def write_regions(outputs: Outputs, placed: Placed | None, found: Answer) -> Non
     own = {(row["domain"], *_series(row)): row for row in rows if row["domain_by"] == placed.field}
     written = []
     for overall in (row for row in rows if not row["domain_by"]):
-        empty = {**overall, **dict.fromkeys(["estimate", "std_error", "lower", "upper", "p_value"]), "n": 0, "method": "none (no site)"}
+        empty = {
+            **overall,
+            **dict.fromkeys(["estimate", "std_error", "lower", "upper", "p_value"]),
+            "n": 0,
+            "method": "none (no site)",
+        }
         for geometry, name in zip(placed.layer.geometries, placed.names.tolist()):
             row = own.get((name, *_series(overall)), empty)
             written.append((geometry, [name, *(row[each] for each in names), int(row["n"] <= FEW_SITES)]))
     fields = as_fields(own_field(name, TEXT if name == "occasion" else "") for name in ["domain", *names, "few_sites"])
     layer = placed.layer
     outputs.layer(
-        "REGION_ESTIMATES", fields, written, len(written), title=tr("Estimates: {}").format(layer.name), wkb_type=layer.wkb_type, crs=layer.crs,
+        "REGION_ESTIMATES",
+        fields,
+        written,
+        len(written),
+        title=tr("Estimates: {}").format(layer.name),
+        wkb_type=layer.wkb_type,
+        crs=layer.crs,
         style=partial(styles.regions, [dict(zip(fields.names(), values)) for _, values in written]),
     )
 

@@ -10,10 +10,18 @@ from ....core.tables.values import has_numbers
 from ..reading import inputs
 from ..running import parameters as p
 from ..running.compat import tr
-from ..running.settings import Settings
+from ..running.settings import Setting, Settings
 from .population import Population
 
 _MOST = 10
+
+
+def all_lengths() -> Setting[bool]:
+    help_text = tr(
+        "Spread short runs of an optimised sample too, such as panels. Untick it only to repeat a draw of version "
+        "1.1.0."
+    )
+    return p.flag("ALL_LENGTHS", tr("Spread at every length"), help_text).advanced().starting_on(True)
 
 
 class Spread(Settings):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+from qgis.core import QgsGeometry, QgsWkbTypes
 
 from ....core.boxes.box import Box
 from ....core.common.feedback import checkpoint
@@ -15,6 +16,8 @@ from ..plane.crs import Crs, describe
 from ..plane.plane import Plane
 from ..plane.projection import lattice, projected, transformer, wrap_of
 from ..reading.layers import Layer
+from ..reading.sources import VectorSource
+from ..running.compat import geometry_from
 
 
 def zones_in(plane: Plane, layer: Layer) -> Area:
@@ -54,3 +57,24 @@ def _clipped(zones: Area, windows: list[Box]) -> Area:
         if not ready.contains(zones.shape(part)):
             cut[part] = zones.shape(part).intersection(window)
     return zones.with_shapes(cut)
+
+
+def without_zones(layer: Layer, zones: VectorSource | None) -> Layer:
+    """The layer's features, less what the zones cover."""
+    if zones is None:
+        return layer
+    own = zones.read("exclusion layer")
+    area = projected(own.resource(wkb.POLYGON), own.crs, layer.crs, layer.context)
+    if not isinstance(area, Area):
+        raise SamplingError(f"{own.title} cannot be brought into {describe(layer.crs)}. Clip it to the study area.")
+    cover = QgsGeometry.unaryUnion([geometry_from(area.shape(part).wkb) for part in range(len(area.feature))])
+    shapes_left = [each.makeValid().difference(cover) if each.intersects(cover) else each for each in layer.geometries]
+    rows = [
+        row
+        for row, each in enumerate(shapes_left)
+        if not each.isEmpty() and each.type() == layer.geometries[row].type()
+    ]
+    left = replace(layer, geometries=shapes_left, wkb_type=QgsWkbTypes.multiType(layer.wkb_type)).take(rows)
+    for each in left.geometries:
+        each.convertToMultiType()
+    return left

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from ....core.common.feedback import checkpoint, inform
 from ....core.common.streams import stream
 from ....core.designs.frames.frame_sample import first_position, frame_positions
 from ....core.errors import SamplingError
+from ....core.programmes.description import Description
 from ....core.programmes.master import site_prefixes
 from ....core.resources.strata import require_units
 from ..running import parameters as p
@@ -18,6 +20,7 @@ from ..running.compat import tr
 from ..running.settings import Definition, Settings, fixed, group
 from ..writing.outputs import Outputs
 from .layout import by_stratum
+from .sites import say_what_follows
 from .sizes import Sizes, write_sizes
 from .strata import Strata
 
@@ -79,6 +82,10 @@ class FrameDraw(Settings):
         .then(_label)
     )
 
+    def described(self, strata: Mapping[str | None, Description]) -> dict[str | None, Description]:
+        plan = self.sizes.plan()
+        return {name: replace(each, seed=self.seed, plan=plan) for name, each in strata.items()}
+
     def draw(
         self, strata: Strata, frames: Sequence[np.ndarray], nouns: tuple[str, str], outputs: Outputs
     ) -> list[DrawnBoxes]:
@@ -97,5 +104,6 @@ class FrameDraw(Settings):
         used = by_stratum({each.stratum: str(each.labels[each.positions[0]]) for each in drawn})
         outputs.results["START_LABEL_USED"] = used
         inform(f"Start label: {used}")
-        write_sizes(outputs, strata, sizes, counts)
+        write_sizes(outputs, strata, sizes, counts, plan=self.sizes.plan())
+        say_what_follows(outputs)
         return drawn

@@ -26,6 +26,21 @@ from .features import feature_units
 from .population import Population, exclusion_zones
 from .strata import Strata, StrataSettings, Stratification
 
+_OF_A_PILOT = (
+    *(
+        "TABLE",
+        "TABLE_ID",
+        "ENCODING",
+        "SHEETS",
+        "VARIABLE_FIELD",
+        "TABLE_SHAPE",
+        "OCCASION_FIELD",
+        "DATES",
+        "KEEP_STRAYS",
+    ),
+    *("SUBPLOTS", "BLANK_IS_ZERO", "BELOW_LIMIT", "MISSING_CODES", "DECIMAL", "WEIGHT_FIELD"),
+)
+
 
 class _PilotValues(Values):
     coded = fixed(())
@@ -52,7 +67,7 @@ class Groundwork(Settings):
         tr("Resource or pilot sample"),
         tr("What is to be sampled, for its strata and size; or a pilot sample; or a table of stratum and size."),
         TABLE,
-    )
+    ).preferring(inputs.RESOURCES)
     strata = group(StrataSettings)
     pilot_field = p.field(
         "VALUE_FIELD", tr("Pilot field"), tr("Makes the layer a pilot sample, with its measurements in this field.")
@@ -68,7 +83,12 @@ class Groundwork(Settings):
     weight = p.field("WEIGHT_FIELD", tr("Weight field"), tr("The weights of a pilot drawn elsewhere.")).advanced()
 
     def known(self) -> Known:
-        return _from_pilot(self) if self.pilot_field or self.pilot_column else _from_layer(self)
+        if self.pilot_field or self.pilot_column:
+            self.unused("WHOLE_FEATURES", "BY_SIZE", "EXCLUDE", because="A pilot has its own sizes.")
+            return _from_pilot(self)
+        self.unused(*_OF_A_PILOT, because="It is for a pilot. Choose its Pilot field.")
+        self.unused("BY_SIZE", because="The plan is for equal probabilities within each stratum.")
+        return _from_layer(self)
 
 
 def _from_layer(settings: Groundwork) -> Known:
@@ -76,6 +96,7 @@ def _from_layer(settings: Groundwork) -> Known:
     if not (settings.source or chosen.raster):
         if chosen.field:
             raise SamplingError("A Stratum field is set, but no layer. Choose the resource.")
+        settings.unused("WHOLE_FEATURES", "EXCLUDE", because="There is no resource.")
         return Known()
     layer = settings.source and settings.source.read()
     if layer and all(geometry.isEmpty() for geometry in layer.geometries):
@@ -83,6 +104,7 @@ def _from_layer(settings: Groundwork) -> Known:
     if layer and is_ours(layer):
         raise SamplingError(f"{layer.title} is a sample. Choose its Pilot field, or choose the resource instead.")
     population = Population(layer, strata=chosen, units=settings.units, exclude=settings.exclude)
+    population.question_units(settings)
     size = np.array([population.ground.size(part) for part in population.by_stratum()])
     if not size.all():
         raise SamplingError("The exclusion zones cover a whole stratum. Filter that stratum out of the input.")

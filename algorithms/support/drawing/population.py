@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
@@ -16,6 +17,7 @@ from ....core.resources.classes import Classes
 from ....core.resources.intake import KIND_NAMES, require_some
 from ....core.resources.overlaps import without_overlaps
 from ....core.resources.overlay import excluding
+from ....core.resources.pixels import UncoveredError
 from ....core.resources.raster import Raster, checked_peak, cut_at_pixels, with_raster_density
 from ....core.resources.resource import Area, Lines, Points, Resource, keep, open_size, sorted_by_place
 from ....core.resources.strata import check_overlaps
@@ -32,24 +34,29 @@ from ..running.settings import Setting, Settings
 from .exclusions import zones_in
 from .features import Units, WholeFeatures
 from .legacy import LegacySettings, LegacySites
-from .strata import Strata, Stratification, classes_at, roomy_array, warn_of_no_class
+from .strata import Strata, Stratification, roomy_array, warn_of_no_class
 
 
 def density_field(parent: str) -> Setting[str]:
-    help_text = tr("Relative inclusion density, per point, metre or square metre. 0 and NULL mean never.")
+    help_text = tr(
+        "Draw in proportion to this, such as a lake's size. On lines and areas it is per metre or square metre. 0 and "
+        "NULL mean never."
+    )
     return p.field("DENSITY_FIELD", tr("Density field"), help_text, parent, numeric=True)
 
 
+def density_raster() -> Setting[RasterSource | None]:
+    help_text = tr("Relative inclusion density from a raster in any CRS. 0 and no data mean never.")
+    return inputs.raster("DENSITY_RASTER", tr("Density raster"), help_text)
+
+
+def density_band() -> Setting[int]:
+    help_text = tr("The band of the Density raster to use.")
+    return p.integer("DENSITY_BAND", tr("Density band"), help_text, 1, 65535, 1).needing("DENSITY_RASTER")
+
+
 class Density(Settings):
-    field = density_field("INPUT")
-    raster = inputs.raster(
-        "DENSITY_RASTER",
-        tr("Density raster"),
-        tr("Relative inclusion density from a raster in any CRS. 0 and no data mean never."),
-    )
-    band = p.integer(
-        "DENSITY_BAND", tr("Density band"), tr("The band of the Density raster to use."), 1, 65535, 1
-    ).needing("DENSITY_RASTER")
+    field, raster, band = density_field("INPUT"), density_raster(), density_band()
 
 
 def exclusion_zones() -> Setting[VectorSource | None]:
@@ -119,7 +126,8 @@ class Population:
                 self.whole, self.layer, [strata.field, self.density_field, *strata.needed]
             )
             self.strata = Strata.of_field(self.layer, self.whole.feature, strata)
-        self._classes: Classes | None = None
+        self._classes: dict[int, Classes] = {}
+        self._zones = self.strata.number
         self._classed: tuple[Resource, np.ndarray] | None = None
         if strata.raster:
             self._classify(strata.raster.opened(self.plane, strata.band, as_classes=True))
@@ -137,29 +145,42 @@ class Population:
             settings.unused("WHOLE_FEATURES", because="Each point is a whole unit in any case.")
 
     def _classify(self, raster: Raster) -> None:
+        zones = self.strata
         if isinstance(self._open, Area):
             stage(20)
-            self._classes = Classes(self._open, raster, roomy_array)
-            self.strata = Strata.of_classes(self.layer, self._classes.values)
+            for number, parts in groups_of(zones.number[self._open.feature]):
+                with suppress(UncoveredError):
+                    self._classes[number] = Classes(
+                        self._open.take(parts) if zones.values else self._open, raster, roomy_array
+                    )
+            names = [zones.class_name(number, value) for number, own in self._classes.items() for value in own.values]
+            self.strata = Strata.of_classes(self.layer, names)
             return
         resource = cut_at_pixels(self.resource, raster) if isinstance(self.resource, Lines) else self.resource
         places = resource.midpoints if isinstance(resource, Lines) else resource.vertices
-        values, number = classes_at(raster.values(places), resource.size)
-        self.strata = Strata.of_classes(self.layer, values)
-        self._classed = resource, number
+        self.strata, stratum = zones.crossed(resource.feature, raster.values(places), resource.size)
+        self._classed = resource, stratum
 
-    def _parts_by_class(self, classes: Classes, sites: int) -> list[Resource]:
-        area, parts = classes.area, [classes.part(value, sites) for value in classes.values]
-        unclassed = 1 - sum(map(open_size, parts)) / area.size.sum()
+    def _parts_by_class(self, sites: int) -> list[Resource]:
+        by_zone = {number: [own.part(value, sites) for value in own.values] for number, own in self._classes.items()}
+        parts: list[Resource] = [part for own in by_zone.values() for part in own]
+        unclassed = 1 - sum(map(open_size, parts)) / self._open.size.sum()
         if self._has_layer and unclassed > 0.001:
             warn_of_no_class(unclassed)
         if self.raster:
-            dense = [by_pixel(classes, value, self.raster, self.peak) for value in classes.values]
+            dense = [
+                by_pixel(own, value, self.raster, self.peak) for own in self._classes.values() for value in own.values
+            ]
             self._warn_of_empty_density(dense, sum(map(open_size, parts)))
             return dense
-        if self.density_field and isinstance(self.resource, Area):
-            return by_polygon(classes, parts, self.resource, roomy_array)
-        return [*parts]
+        if self.density_field and isinstance(area := self.resource, Area):
+            zone = self._zones[area.feature]
+            return [
+                part
+                for number, own in self._classes.items()
+                for part in by_polygon(own, by_zone[number], area.take(np.flatnonzero(zone == number)), roomy_array)
+            ]
+        return parts
 
     def _counted_once(self, area: Area) -> Area:
         number = self.strata.number
@@ -220,7 +241,7 @@ class Population:
         It saves time on a raster's rare classes to know roughly how many `sites` each is to give.
         """
         if self._classes:
-            return self._parts_by_class(self._classes, sites)
+            return self._parts_by_class(sites)
         if self._classed:
             return self._parts_of(*self._classed)
         return self._parts_of(self.resource, self.strata.number[self.resource.feature])

@@ -19,7 +19,7 @@ from ..running.compat import tr
 from ..running.settings import Setting, Settings, group
 from .features import Categories, feature_units
 from .legacy import LegacySettings
-from .population import Density, Population, exclusion_zones
+from .population import Density, Population, density_band, density_raster, exclusion_zones
 from .sizes import Size, Sizes, fitted
 
 
@@ -37,6 +37,14 @@ class Allocated(NamedTuple):
     strata: list[Stratum]
     sizes: list[Size]
     measures: dict[str | None, float]
+    seed: int = -1
+    plan: str = ""
+
+
+class _Density(Density):
+    """Drawing in proportion to a field is ordinary."""
+
+    raster, band = density_raster().advanced(), density_band().advanced()
 
 
 class Programme(Settings):
@@ -45,7 +53,7 @@ class Programme(Settings):
     sizes = group(Sizes)
     seed = p.seed()
     units = feature_units()
-    density = group(Density).advanced()
+    density = group(_Density)
     categories = group(Categories).advanced()
     exclude = exclusion_zones()
     min_distance = min_distance()
@@ -80,7 +88,9 @@ class Programme(Settings):
             if population.legacy:
                 warn("Legacy sites fall in any category, so the expected numbers hold only for the share that is new.")
         strata = [Stratum(name, part, *size) for name, part, size in zip(names, parts, sizes) if size.n]
-        return Allocated(self._with_legacy(population, strata), sizes, dict(zip(names, measures)))
+        return Allocated(
+            self._with_legacy(population, strata), sizes, dict(zip(names, measures)), self.seed, self.sizes.plan()
+        )
 
     def _with_legacy(self, population: Population, strata: list[Stratum]) -> list[Stratum]:
         legacy = population.legacy
@@ -137,7 +147,8 @@ class Programme(Settings):
             size.append(f"with an oversample of {spares[0]:,}{' in each' if stratified else ''}")
         options = []
         if self.sizes.strata.raster:
-            options.append("the classes of a raster as strata")
+            crossed = f', crossed with "{self.sizes.strata.field}"' if self.sizes.strata.field else ""
+            options.append(f"the classes of a raster as strata{crossed}")
         if population.features and population.features.have_size:
             by_size = ", in proportion to size" if population.features.by_size else ""
             options.append(f"whole features as units{by_size}")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import chain, repeat
 from typing import Any
 
@@ -41,6 +42,12 @@ def sample_results(kind: Any = ANY_LAYER) -> list[Definition]:
     ]
 
 
+def say_what_follows(outputs: Outputs) -> None:
+    outputs.next_step = tr('Next: "Start programme" makes one file of this sample, for all its visits.')
+    if outputs.is_temporary("OUTPUT"):
+        outputs.next_step += " " + tr("Until then the sample is temporary, and is lost when QGIS closes.")
+
+
 def site_fields(stratified: bool, *extra: str) -> list[str]:
     identity = ["site_id", "samp_order", "halton_idx", "box_label", "site_use", *(["stratum"] if stratified else [])]
     return [*identity, "incl_prob", "weight", "lon", "lat", "n_base", *extra, "name"]
@@ -64,7 +71,13 @@ class SiteWriter:
         self._population, self.samples, self._prefixes = population, samples, prefixes
         spread = {each.stratum.name: each.spread for each in samples}
         self._allocated, unit = allocated, FEATURES if population.features else _UNITS[population.whole.kind]
-        self.descriptions = describe_strata(design, unit, allocated.measures, spread)
+        described = describe_strata(design, unit, allocated.measures, spread)
+        self.descriptions = {
+            each.stratum.name: replace(
+                described[each.stratum.name], seed=allocated.seed, plan=allocated.plan
+            ).with_runs(each.runs)
+            for each in samples
+        }
         self._capped = any((each.cap_factor > 1 + 1e-9).any() for each in samples)
         self._has_certain = any(each.size_share is not None for each in samples)
         needed = {
@@ -135,4 +148,12 @@ class SiteWriter:
         )
         tuned = [self.descriptions.get(name, Description()).tuned or None for name in population.strata.names]
         measures = list(self._allocated.measures.values())
-        write_sizes(outputs, population.strata, self._allocated.sizes, measures, tuned if any(tuned) else ())
+        write_sizes(
+            outputs,
+            population.strata,
+            self._allocated.sizes,
+            measures,
+            tuned if any(tuned) else (),
+            self._allocated.plan,
+        )
+        say_what_follows(outputs)

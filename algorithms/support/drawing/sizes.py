@@ -21,7 +21,6 @@ from ..writing.outputs import Outputs
 from ..writing.schema import fields_of
 from .strata import Strata, StrataSettings, Stratification
 
-
 _SHARING = ("ALLOCATION", "MIN_PER_STRATUM", "SD_FIELD", "COST_FIELD")
 
 
@@ -156,6 +155,10 @@ class Sizes(Settings):
         needed = [self.size_field, self.spares_field, rule.sd_field, rule.cost_field]
         return self.strata.chosen([label for label in self._table().sizes if label], needed)
 
+    def plan(self) -> str:
+        """The revisit design that a table of sizes was worked out for, if any."""
+        return str(next(filter(None, self.layer.read("table of sizes").texts("plan")), "")) if self.layer else ""
+
     def _table(self) -> _Table:
         if sum(map(bool, (self.size_field, self.typed, self.layer))) > 1:
             raise SamplingError("Both a field and a table of sample sizes are set, or two tables. Keep just one.")
@@ -275,10 +278,16 @@ def sizes_used() -> Definition:
 
 
 def write_sizes(
-    outputs: Outputs, strata: Strata, sizes: Sequence[Size], measures: Sequence[float], tuned: Sequence[int | None] = ()
+    outputs: Outputs,
+    strata: Strata,
+    sizes: Sequence[Size],
+    measures: Sequence[float],
+    tuned: Sequence[int | None] = (),
+    plan: str = "",
 ) -> None:
-    names = ["stratum", "n", "oversample", "size", *(["tuned_for"] if tuned else [])]
+    names = ["stratum", "n", "oversample", "size", *(["tuned_for"] if tuned else []), *["plan"] * bool(plan)]
     rows = [
-        (None, [name, *sizes[at], float(measures[at]), *tuned[at : at + 1]]) for at, name in enumerate(strata.names)
+        (None, [name, *sizes[at], float(measures[at]), *tuned[at : at + 1], *[plan] * bool(plan)])
+        for at, name in enumerate(strata.names)
     ]
     outputs.layer("SIZES_USED", fields_of(names), rows, len(rows), title=tr("Sizes: {}").format(strata.layer.name))

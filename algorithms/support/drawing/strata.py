@@ -38,7 +38,10 @@ class StrataSettings(Settings):
     raster = inputs.raster(
         "STRATUM_RASTER",
         tr("Stratum raster"),
-        tr("Each class of this raster, such as land cover, gets a sample of its own. No data means never."),
+        tr(
+            "Each class of this raster, such as land cover, gets a sample of its own, within each value of any Stratum "
+            "field. No data means never."
+        ),
     ).advanced()
     band = (
         p.integer("STRATUM_BAND", tr("Stratum band"), tr("The band of the Stratum raster."), 1, 65535, 1)
@@ -47,8 +50,6 @@ class StrataSettings(Settings):
     )
 
     def chosen(self, labels: Sequence[str] = (), needed: Sequence[str] = ()) -> Stratification:
-        if self.field and self.raster:
-            raise SamplingError("Both a stratum field and a stratum raster are set. Clear one of them.")
         return Stratification(self.field, self.raster, self.band, labels, needed)
 
 
@@ -68,10 +69,22 @@ class Strata(NamedTuple):
         return cls(layer, *stratify(values, used, chosen.field), chosen.field)
 
     @classmethod
-    def of_classes(cls, layer: Layer, classes: Sequence[float]) -> Strata:
-        if not classes:
+    def of_classes(cls, layer: Layer, names: Sequence[str]) -> Strata:
+        if not names:
             raise SamplingError("The stratum raster has no data on the input. Check that both have their right CRS.")
-        return cls(layer, [as_text(each) for each in classes], np.full(len(layer.rows), -1))
+        return cls(layer, list(names), np.full(len(layer.rows), -1))
+
+    def class_name(self, number: int, value: float) -> str:
+        """Of a raster's class within one of these strata."""
+        return f"{self.values[number]} / {as_text(value)}" if self.values else as_text(value)
+
+    def crossed(self, feature: np.ndarray, values: np.ndarray, size: np.ndarray) -> tuple[Strata, np.ndarray]:
+        """With a raster that has these `values` at some elements. Also each element's new stratum, or -1."""
+        classes, number = classes_at(values, size)
+        pair = np.where(number >= 0, self.number[feature] * len(classes) + number, -1)
+        pairs = np.unique(pair[pair >= 0])
+        names = [self.class_name(each // len(classes), classes[each % len(classes)]) for each in pairs.tolist()]
+        return Strata.of_classes(self.layer, names), np.where(pair >= 0, np.searchsorted(pairs, pair), -1)
 
     @property
     def names(self) -> list[str | None]:

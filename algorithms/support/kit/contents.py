@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +15,7 @@ from ....core.errors import SamplingError
 from ....core.fieldwork.rounds import Units
 from ....core.fieldwork.sites import Sites
 from ....core.programmes.history import Season
+from ....core.record.measurements import CHOICE, COUNT, NUMBER, RESERVED, SPECIES, SUBPLOT, VISIT, Measurement
 from ....core.tables.values import tidy
 from ....core.tables.waypoints import waypoint_names
 from ....core.understanding.visits import Visit
@@ -27,24 +30,60 @@ FILES = {
     "GPX": "sites.gpx",
     "PDF": "sites.pdf",
     "WORKBOOK": "results.xlsx",
+    "IMAGE": "kit_background.tif",
 }
 BASE, AGAIN, SPARE = "base", "again", "spare"
 DATE = "QDate"
-STATUSES = ("sampled", "not target", "no access", "unknown")
+STATUSES = ("sampled", "not target", "absent", "no access", "unknown")
 MOST_SITES = 10_000
 # What a kit's tables hold before the crew has written anything.
 GIVEN = ("site_id", "occasion", "stratum", "site_use", "lon", "lat", "gps_name")
-_RESERVED = (*GIVEN, "status", "date", "notes", "fid", "uuid")
 
 
 class Column(NamedTuple):
+    """`kind` is the type of its field. Those that the user defined have their `measurement`."""
+
     name: str
     kind: str
     choices: Sequence[str] = ()
+    measurement: Measurement | None = None
+
+    @classmethod
+    def of(cls, measurement: Measurement) -> Column:
+        kind = {NUMBER: REAL, COUNT: LONG}.get(measurement.kind, TEXT)
+        return cls(measurement.name, kind, measurement.classes if measurement.kind == CHOICE else (), measurement)
+
+    @property
+    def limits(self) -> tuple[float, float] | None:
+        own = self.measurement
+        return own.limits if own and own.range_text and own.is_numeric and self.kind != TEXT else None
+
+    @property
+    def hint(self) -> str:
+        """Its unit and range."""
+        own = self.measurement
+        return ", ".join(filter(None, [own.unit, own.range_text if self.limits else ""])) if own else ""
+
+
+class Track(NamedTuple):
+    """Of a transect or plot. `end` is its longitude and latitude there."""
+
+    end: tuple[float, float]
+    bearing: float
+    length: float
+
+    @property
+    def text(self) -> str:
+        return f"{self.length:,.0f} m" + (
+            f", {round(self.bearing) % 360:03}\u00b0" if math.isfinite(self.bearing) else ""
+        )
 
 
 class Site(NamedTuple):
-    """`row` is its row of the sample, `spare` its place among its stratum's spares, and `waypoint` its GPS name."""
+    """`row` is its row of the sample, `spare` its place among its stratum's spares, and `waypoint` its GPS name.
+
+    `mark` is its short label on the map. With a `track`, `lon` and `lat` are where that starts.
+    """
 
     row: int
     id: str
@@ -54,6 +93,8 @@ class Site(NamedTuple):
     lon: float
     lat: float
     waypoint: str
+    track: Track | None = None
+    mark: str = ""
 
     @property
     def use(self) -> str:
@@ -61,7 +102,10 @@ class Site(NamedTuple):
 
 
 class Kit(NamedTuple):
-    """`columns` follow the site's ID and the occasion. `earlier` has the visits so far, by column name."""
+    """`columns` follow the site's ID and the occasion. `earlier` has the visits so far, by column name.
+
+    `repeated` are the columns of the rows for subplots and species.
+    """
 
     sample: SampleLayer
     design: Sites
@@ -69,6 +113,7 @@ class Kit(NamedTuple):
     sites: Sequence[Site]
     columns: Sequence[Column]
     earlier: Sequence[dict[str, Any]]
+    repeated: Sequence[Column] = ()
 
     @property
     def title(self) -> str:
@@ -79,60 +124,54 @@ class Kit(NamedTuple):
         return any(site.waypoint != site.id for site in self.sites)
 
 
-def sites_of(layer: Layer, units: Units, season: Season) -> list[Site]:
+def sites_of(layer: Layer, units: Units, season: Season, strata: Collection[int]) -> list[Site]:
     """Stratum by stratum: those to visit, then the spares that are still free."""
     sample = units.sites
     role = np.full(len(units.first), "", object)
-    role[units.is_spare & np.array([not each for each in season.panels])] = SPARE
+    role[units.is_spare & np.array([not each for each in season.panels]) & ~season.excluded] = SPARE
     role[season.due & ~season.excluded] = AGAIN
     role[season.expected | (season.call_up > 0)] = BASE
-    sites, waypoints = [], waypoint_names(sample.ids.tolist())
-    for number, rows in units.strata:
+    sites, waypoints, tracks = [], waypoint_names(sample.ids.tolist()), _tracks(layer)
+    for number, rows in (each for each in units.strata if each[0] in strata):
         unit = units.of_row[rows]
         spares = {each: place for place, each in enumerate(dict.fromkeys(unit[role[unit] == SPARE].tolist()), 1)}
         for wanted in (BASE, AGAIN, SPARE):
             own = rows[role[unit] == wanted]
             places = lonlat_of(layer.crs, layer.context)(layer.site_places(own)).tolist()
-            name = sample.strata[number]
-            sites += [
-                Site(
-                    row,
-                    sample.ids[row],
-                    name,
-                    wanted,
-                    spares.get(units.of_row[row]),
-                    lon,
-                    lat,
-                    waypoints[sample.ids[row]],
-                )
-                for row, (lon, lat) in zip(own.tolist(), places)
-            ]
+            for row, place in zip(own.tolist(), places):
+                (lon, lat), track = tracks.get(row, (place, None))
+                name, spare = sample.ids[row], spares.get(units.of_row[row])
+                sites.append(Site(row, name, sample.strata[number], wanted, spare, lon, lat, waypoints[name], track))
     if len(sites) > MOST_SITES:
         raise SamplingError(
-            f"That makes {len(sites):,} sites, and a kit holds at most {MOST_SITES:,}. Make one for each crew's "
-            f"strata, by filtering the sample."
+            f"That makes {len(sites):,} sites, and a kit holds at most {MOST_SITES:,}. Make one for each crew's Strata."
         )
     return sites
 
 
-def measurements(text: str) -> list[Column]:
-    """Read `depth, nests: count, habitat: bog|heath, observer: text`."""
-    columns: list[Column] = []
-    for item in filter(str.strip, re.split("[,;\n]", text)):
-        name, _, kind = map(tidy, item.partition(":"))
-        kinds = {"": REAL, "number": REAL, "count": LONG, "text": TEXT}
-        choices = list(dict.fromkeys(filter(None, map(tidy, kind.split("|"))))) if "|" in kind else []
-        if not name or not name.isprintable() or not (choices or kind.lower() in kinds):
-            raise SamplingError(
-                f'The measurement "{item.strip()}" cannot be read. After a name may come ": count", ": text", or '
-                f'choices such as ": bog|heath".'
-            )
-        if name.lower() in (*_RESERVED, *(each.name.lower() for each in columns)):
-            raise SamplingError(
-                f'The kit has a column "{name}" already. Give the measurement another name, or remove it.'
-            )
-        columns.append(Column(name, TEXT if choices else kinds[kind.lower()], choices))
-    return columns
+def _tracks(layer: Layer) -> dict[int, tuple[list[float], Track]]:
+    """By row, for a sample that has been given shapes."""
+    names = ("start_lon", "start_lat", "end_lon", "end_lat", "bearing", "plot_len")
+    rows = np.column_stack([layer.numbers(name) for name in names]).tolist() if layer.has(*names) else []
+    return {
+        at: (row[:2], Track((row[2], row[3]), row[4], row[5])) for at, row in enumerate(rows) if math.isfinite(row[0])
+    }
+
+
+def marked(sites: Sequence[Site]) -> list[Site]:
+    """Numbered for the map: those to visit from 1, and the spares from S1."""
+    counts = {False: count(1), True: count(1)}
+    return [
+        site._replace(mark=f"{'S' * is_spare}{next(counts[is_spare])}")
+        for site in sites
+        for is_spare in [site.role == SPARE]
+    ]
+
+
+def repeated_columns(measurements: Sequence[Measurement]) -> list[Column]:
+    levels = {each.per for each in measurements}
+    own = [Column.of(each) for each in measurements if each.per != VISIT]
+    return [*(Column(name, TEXT) for name in (SUBPLOT, SPECIES) if name in levels), *own]
 
 
 def carried(rounds: Sequence[Visit], dated_by: str, status: str) -> list[dict[str, Any]]:
@@ -167,7 +206,7 @@ def _kit_name(name: str, status: str) -> str:
     key = name.lower()
     if key == status.lower():
         return "status"
-    return f"own_{key}" if key in (*GIVEN, "status") else key if key in _RESERVED else name
+    return f"own_{key}" if key in (*GIVEN, "status") else key if key in RESERVED else name
 
 
 def _holds(kind: str, value: Any) -> bool:
@@ -180,12 +219,13 @@ def _holds(kind: str, value: Any) -> bool:
 
 
 def all_columns(
-    asked: Sequence[Column], earlier: Sequence[dict[str, Any]], in_table: Sequence[str] = ()
+    measurements: Sequence[Measurement], earlier: Sequence[dict[str, Any]], in_table: Sequence[str] = ()
 ) -> list[Column]:
     """With those of the table so far. A column is text if it has to be, to keep what was written in it."""
+    asked = [Column.of(each) for each in measurements if each.per == VISIT]
     columns = {each.name.lower(): each for each in [Column("status", TEXT, STATUSES), Column("date", DATE), *asked]}
     names = dict.fromkeys([*in_table, *(name for visit in earlier for name in visit)])
-    unasked = [name for name in names if name.lower() not in (*_RESERVED, *columns)]
+    unasked = [name for name in names if name.lower() not in (*RESERVED, *columns)]
     columns.update({name.lower(): Column(name, REAL) for name in unasked})
     for key, column in columns.items():
         cells = [value for visit in earlier for name, value in visit.items() if name.lower() == key]

@@ -1,4 +1,4 @@
-"""The kit's sites as waypoints."""
+"""The kit's sites as waypoints, and its transects as tracks."""
 
 from __future__ import annotations
 
@@ -11,14 +11,31 @@ from .contents import AGAIN, BASE, SPARE, Kit
 _SYMBOLS = {BASE: "Flag, Blue", AGAIN: "Flag, Red", SPARE: "Pin, Green"}
 
 
+def _place(lon: float, lat: float) -> str:
+    return f'lat="{lat:.8f}" lon="{(lon + 180) % 360 - 180:.8f}"'
+
+
 def gpx(kit: Kit) -> str:
     lines = [
         '<?xml version="1.0" encoding="UTF-8"?>',
         '<gpx version="1.1" creator="Halton Sampling" xmlns="http://www.topografix.com/GPX/1/1">',
     ]
     for site in kit.sites:
-        about = ", ".join(filter(None, [site.use, site.stratum if site.waypoint == site.id else site.id]))
+        about = ", ".join(
+            filter(
+                None, [site.use, site.stratum if site.waypoint == site.id else site.id, site.track and site.track.text]
+            )
+        )
         texts = {"name": site.waypoint, "cmt": about, "desc": about, "sym": _SYMBOLS[site.role], "type": site.role}
         elements = "".join(f"<{tag}>{escape(xml_safe(text))}</{tag}>" for tag, text in texts.items())
-        lines.append(f'<wpt lat="{site.lat:.8f}" lon="{(site.lon + 180) % 360 - 180:.8f}">{elements}</wpt>')
+        lines.append(f"<wpt {_place(site.lon, site.lat)}>{elements}</wpt>")
+    for site, track in (
+        (site, site.track) for site in kit.sites if site.track and site.track.end != (site.lon, site.lat)
+    ):
+        ends = {"start": (site.lon, site.lat), "end": track.end}
+        points = "".join(f"<trkpt {_place(*place)}><name>{name}</name></trkpt>" for name, place in ends.items())
+        about = escape(xml_safe(f"{site.id}, {track.text}"))
+        lines.append(
+            f"<trk><name>{escape(xml_safe(site.waypoint))}</name><desc>{about}</desc><trkseg>{points}</trkseg></trk>"
+        )
     return "\n".join([*lines, "</gpx>\n"])

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from qgis.core import (
     QgsAttributeEditorField,
     QgsAttributeEditorRelation,
-    QgsDefaultValue,
-    QgsEditorWidgetSetup,
     QgsExpression,
     QgsFieldConstraints,
     QgsMapLayerDependency,
     QgsProject,
+    QgsRasterLayer,
     QgsReferencedRectangle,
     QgsRelation,
     QgsRelationContext,
@@ -28,13 +28,26 @@ from ..writing import styles
 from ..writing.legends import Contents
 from ..writing.schema import sample_fields, table_fields
 from ..writing.styles import State
-from .contents import AGAIN, DATE, SPARE, Kit
-from .package import BACKGROUND, SITES, VISITS
+from .contents import AGAIN, SPARE, Kit
+from .forms import make_form
+from .package import BACKGROUND, DETAILS, SITES, VISITS
 
-_SHOWN = ("site_id", "stratum", "panel", "lon", "lat", "kit_role", "kit_spare", "repl_for")
+_SHOWN = (
+    "site_id",
+    "stratum",
+    "panel",
+    "lon",
+    "lat",
+    "kit_role",
+    "kit_spare",
+    "kit_mark",
+    "repl_for",
+    "bearing",
+    "plot_len",
+)
 
 
-def map_layers(package: Path, contents: Contents, has_background: bool) -> list[QgsVectorLayer]:
+def map_layers(package: Path, contents: Contents, has_background: bool, image: Path) -> list[Any]:
     """The sites and any background, styled."""
     sites = QgsVectorLayer(f"{package}|layername={SITES}", tr("Sites"))
     states = [
@@ -43,21 +56,22 @@ def map_layers(package: Path, contents: Contents, has_background: bool) -> list[
         State({}, tr("Visit"), ""),
     ]
     styles.by_state(sites, contents, states)
-    spare = QgsExpression.quotedString(f" ({tr('spare')} ")
-    styles.label(sites, f"""concat("site_id", {spare} || "kit_spare" || ')')""")
     sites.setDisplayExpression('"site_id"')
+    behind = [QgsRasterLayer(str(image), tr("Background image"))] if image.exists() else []
     if not has_background:
-        return [sites]
+        return [sites, *behind]
     background = QgsVectorLayer(f"{package}|layername={BACKGROUND}", tr("Background"))
-    styles.background(background)
+    styles.background(background, see_through=bool(behind))
     background.setReadOnly(True)
-    return [sites, background]
+    return [sites, background, *behind]
 
 
-def write_project(path: Path, package: Path, kit: Kit, layers: list[QgsVectorLayer], read_only: bool) -> None:
+def write_project(path: Path, package: Path, kit: Kit, layers: list[Any], read_only: bool) -> None:
     """The project takes over the layers, and closes them. Raises OSError if it cannot be written."""
     project: Any = QgsProject()
-    sites, visits = layers[0], QgsVectorLayer(f"{package}|layername={VISITS}", tr("Visits"))
+    titles = {VISITS: tr("Visits"), **({DETAILS: tr("Species and subplots")} if kit.repeated else {})}
+    tables = {name: QgsVectorLayer(f"{package}|layername={name}", title) for name, title in titles.items()}
+    sites, visits = layers[0], tables[VISITS]
     try:
         project.setTitle(kit.title)
         context = kit.sample.layer.context
@@ -66,22 +80,25 @@ def write_project(path: Path, package: Path, kit: Kit, layers: list[QgsVectorLay
         in_own_crs = context.hasTransform(sites.crs(), wgs84())
         project.setCrs(sites.crs() if in_own_crs or not kit.sample.plane else kit.sample.plane.crs)
         project.writeEntryBool("Paths", "/Absolute", False)
-        project.addMapLayers([*layers, visits], False)
+        project.addMapLayers([*layers, *tables.values()], False)
         # Mergin Maps records into the first layer that it can write to.
-        for layer in (visits, *layers):
+        for layer in (*tables.values(), *layers):
             project.layerTreeRoot().addLayer(layer)
-        relation = QgsRelation(QgsRelationContext(project))
-        relation.setId(VISITS)
-        relation.setName(tr("Visits"))
-        relation.setReferencingLayer(visits.id())
-        relation.setReferencedLayer(sites.id())
-        relation.addFieldPair("site_id", "site_id")
-        project.relationManager().addRelation(relation)
+        for name, table in tables.items():
+            relation = QgsRelation(QgsRelationContext(project))
+            relation.setId(name)
+            relation.setName(titles[name])
+            relation.setReferencingLayer(table.id())
+            relation.setReferencedLayer(sites.id())
+            relation.addFieldPair("site_id", "site_id")
+            project.relationManager().addRelation(relation)
+            make_form(table, name, kit.columns if name == VISITS else kit.repeated, kit.occasion)
+        spare = QgsExpression.quotedString(f" ({tr('spare')} ")
+        styles.label(sites, f"""concat("site_id", {spare} || "kit_spare" || ')')""")
         _lock(sites, read_only)
-        _put_visits_first(sites, project.relationManager())
-        _make_form(visits, kit)
+        _put_visits_first(sites, project.relationManager(), titles)
         _show_visited(sites, visits, kit.occasion)
-        for layer in (sites, visits):
+        for layer in (sites, *tables.values()):
             # In QGIS 3.22, giving a field an alias can hide its widget until this is called.
             layer.updateFields()
         extent = sites.extent()
@@ -108,7 +125,7 @@ def _lock(sites: QgsVectorLayer, read_only: bool) -> None:
     sites.setEditFormConfig(form)
 
 
-def _put_visits_first(sites: QgsVectorLayer, relations: QgsRelationManager) -> None:
+def _put_visits_first(sites: QgsVectorLayer, relations: QgsRelationManager, titles: Mapping[str, str]) -> None:
     """The crew should not have to scroll past a site's attributes to record a visit."""
     form, fields = sites.editFormConfig(), sites.fields()
     form.clearTabs()
@@ -120,54 +137,18 @@ def _put_visits_first(sites: QgsVectorLayer, relations: QgsRelationManager) -> N
         if name not in first and (name in _SHOWN or name not in [*sample_fields(), "fid"])
     ]
     root: Any = form.invisibleRootContainer()
-    visits = QgsAttributeEditorRelation(VISITS, root)
-    visits.setLabel(tr("Visits"))
-    visits.setRelationWidgetTypeId("relation_editor")
+    related = [QgsAttributeEditorRelation(name, root) for name in titles]
+    for each, title in zip(related, titles.values()):
+        each.setLabel(title)
+        each.setRelationWidgetTypeId("relation_editor")
     elements: list[Any] = [QgsAttributeEditorField(name, fields.indexOf(name), root) for name in first + rest]
-    elements.insert(len(first), visits)
+    elements[len(first) : len(first)] = related
     for element in elements:
         root.addChildElement(element)
     sites.setEditFormConfig(form)
     # Last, since setting a form makes QGIS look for the relation in the user's project instead of the kit's.
-    visits.init(relations)
-
-
-def _make_form(visits: QgsVectorLayer, kit: Kit) -> None:
-    index = visits.fields().indexOf
-    widgets: dict[str, tuple[str, dict[Any, Any]]] = {
-        "fid": ("Hidden", {}),
-        "uuid": ("Hidden", {}),
-        "site_id": ("RelationReference", {"Relation": VISITS, "OrderByValue": True, "AllowNULL": True}),
-    }
-    defaults = {"uuid": "uuid()", "date": "format_date(now(), 'yyyy-MM-dd')"}
-    for column in kit.columns:
-        if column.choices:
-            widgets[column.name] = "ValueMap", {"map": [{choice: choice} for choice in column.choices]}
-        elif column.kind == DATE:
-            formats = dict.fromkeys(["field_format", "display_format"], "yyyy-MM-dd")
-            widgets[column.name] = "DateTime", {**formats, "calendar_popup": True, "allow_null": True}
-            defaults[column.name] = "to_date(now())"
-        else:
-            # Not a spin box, which would round a number and start it at 0.
-            widgets[column.name] = "TextEdit", {"IsMultiline": column.name == "notes"}
-    if kit.occasion:
-        defaults["occasion"] = QgsExpression.quotedString(kit.occasion)
-    for name, widget in widgets.items():
-        visits.setEditorWidgetSetup(index(name), QgsEditorWidgetSetup(*widget))
-    for name, expression in defaults.items():
-        visits.setDefaultValueDefinition(index(name), QgsDefaultValue(expression))
-    for name in ("site_id", "status"):
-        visits.setFieldConstraint(index(name), QgsFieldConstraints.Constraint.ConstraintNotNull)
-    aliases = {
-        "site_id": tr("Site ID"),
-        "occasion": tr("Occasion"),
-        "status": tr("Status"),
-        "date": tr("Date"),
-        "notes": tr("Notes"),
-    }
-    for name, alias in aliases.items():
-        visits.setFieldAlias(index(name), alias)
-    visits.setDisplayExpression("""concat("site_id", ', ', "date", ': ', "status")""")
+    for each in related:
+        each.init(relations)
 
 
 def _show_visited(sites: QgsVectorLayer, visits: QgsVectorLayer, occasion: str) -> None:

@@ -10,9 +10,9 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-from ..running.compat import TEXT
+from ..running.compat import LONG, TEXT
 from ..writing.formats import xml_safe
-from .contents import DATE, GIVEN, Column, Kit, cells_of
+from .contents import DATE, GIVEN, SPARE, Column, Kit, cells_of
 
 _SCHEMAS = "http://schemas.openxmlformats.org"
 _MAIN, _RELATED = f"{_SCHEMAS}/spreadsheetml/2006/main", f"{_SCHEMAS}/officeDocument/2006/relationships"
@@ -35,19 +35,29 @@ def _style(number_format: int, font: int) -> str:
     return f'<xf {parts} applyNumberFormat="1" applyFont="1"/>'
 
 
-_PARTS = {
-    "[Content_Types].xml": f'<Types xmlns="{_SCHEMAS}/package/2006/content-types">'
-    '<Default Extension="rels" ContentType="application/vnd.openxmlformats-package.relationships+xml"/>'
-    '<Default Extension="xml" ContentType="application/xml"/>'
-    f'<Override PartName="/xl/workbook.xml" ContentType="{_TYPE}.sheet.main+xml"/>'
-    f'<Override PartName="/xl/worksheets/sheet1.xml" ContentType="{_TYPE}.worksheet+xml"/>'
-    f'<Override PartName="/xl/styles.xml" ContentType="{_TYPE}.styles+xml"/></Types>',
-    "_rels/.rels": _relationships(("officeDocument", "xl/workbook.xml")),
-    "xl/_rels/workbook.xml.rels": _relationships(("worksheet", "worksheets/sheet1.xml"), ("styles", "styles.xml")),
-    "xl/workbook.xml": f'<workbook xmlns="{_MAIN}" xmlns:r="{_RELATED}">'
-    '<bookViews><workbookView activeTab="0"/></bookViews>'
-    '<sheets><sheet name="visits" sheetId="1" r:id="r0"/></sheets></workbook>',
-    "xl/styles.xml": f'<styleSheet xmlns="{_MAIN}">'
+def _book(names: Sequence[str]) -> dict[str, str]:
+    """The parts that list these sheets."""
+    paths = [f"worksheets/sheet{number}.xml" for number in range(1, len(names) + 1)]
+    types = "".join(f'<Override PartName="/xl/{path}" ContentType="{_TYPE}.worksheet+xml"/>' for path in paths)
+    sheets = "".join(f'<sheet name="{name}" sheetId="{at + 1}" r:id="r{at}"/>' for at, name in enumerate(names))
+    return {
+        "[Content_Types].xml": f'<Types xmlns="{_SCHEMAS}/package/2006/content-types">'
+        '<Default Extension="rels" ContentType="application/vnd.openxmlformats-package.relationships+xml"/>'
+        '<Default Extension="xml" ContentType="application/xml"/>'
+        f'<Override PartName="/xl/workbook.xml" ContentType="{_TYPE}.sheet.main+xml"/>'
+        f'{types}<Override PartName="/xl/styles.xml" ContentType="{_TYPE}.styles+xml"/></Types>',
+        "_rels/.rels": _relationships(("officeDocument", "xl/workbook.xml")),
+        "xl/_rels/workbook.xml.rels": _relationships(
+            *(("worksheet", path) for path in paths), ("styles", "styles.xml")
+        ),
+        "xl/workbook.xml": f'<workbook xmlns="{_MAIN}" xmlns:r="{_RELATED}">'
+        '<bookViews><workbookView activeTab="0"/></bookViews>'
+        f"<sheets>{sheets}</sheets></workbook>",
+    }
+
+
+_STYLES = (
+    f'<styleSheet xmlns="{_MAIN}">'
     '<numFmts count="1"><numFmt numFmtId="164" formatCode="yyyy-mm-dd"/></numFmts>'
     f'<fonts count="2"><font>{_FONT}</font><font><b/>{_FONT}</font></fonts>'
     # Excel reserves the first two fills.
@@ -55,8 +65,8 @@ _PARTS = {
     '</fills><borders count="1"><border><left/><right/><top/><bottom/><diagonal/></border></borders>'
     '<cellStyleXfs count="1"><xf numFmtId="0" fontId="0" fillId="0" borderId="0"/></cellStyleXfs>'
     f'<cellXfs count="4">{_style(0, 0)}{_style(0, 1)}{_style(164, 0)}{_style(49, 0)}</cellXfs>'
-    '<cellStyles count="1"><cellStyle name="Normal" xfId="0" builtinId="0"/></cellStyles></styleSheet>',
-}
+    '<cellStyles count="1"><cellStyle name="Normal" xfId="0" builtinId="0"/></cellStyles></styleSheet>'
+)
 
 
 def _letters(index: int) -> str:
@@ -81,8 +91,25 @@ def _row(number: int, values: Sequence[Any], style: int) -> str:
     return f'<row r="{number}">{"".join(cells)}</row>'
 
 
+def _validation(column: Column, span: str) -> str:
+    """A list to pick from, or a range. A value outside that is queried, and can be kept."""
+    choices = ",".join(column.choices).replace('"', '""')
+    if 0 < len(choices) <= _LONGEST_LIST:
+        formula = f'<formula1>"{escape(xml_safe(choices), False)}"</formula1>'
+        return f'<dataValidation type="list" allowBlank="1" sqref="{span}">{formula}</dataValidation>'
+    if not column.limits:
+        return ""
+    low, high = (max(min(each, 1e300), -1e300) for each in column.limits)
+    hint, kind = escape(xml_safe(column.hint[:200])), "whole" if column.kind == LONG else "decimal"
+    return (
+        f'<dataValidation type="{kind}" errorStyle="warning" allowBlank="1" showInputMessage="1" showErrorMessage="1" '
+        f'error="{hint}" prompt="{hint}" sqref="{span}"><formula1>{low!r}</formula1><formula2>{high!r}</formula2>'
+        "</dataValidation>"
+    )
+
+
 def _sheet(columns: Sequence[Column], rows: Sequence[Sequence[Any]]) -> str:
-    widths, lists = [], []
+    widths, lists = [], list[str]()
     for index, column in enumerate(columns):
         longest = max(len(str(each or "")) for each in [column.name, *(row[index] for row in rows)])
         style = {DATE: _DATE, TEXT: _TEXT}.get(column.kind, _PLAIN)
@@ -90,23 +117,20 @@ def _sheet(columns: Sequence[Column], rows: Sequence[Sequence[Any]]) -> str:
             f'<col min="{index + 1}" max="{index + 1}" width="{min(max(longest + 3, 12), 40)}" style="{style}" '
             f'customWidth="1"/>'
         )
-        choices = ",".join(column.choices).replace('"', '""')
-        if 0 < len(choices) <= _LONGEST_LIST:
-            span = f"{_letters(index)}2:{_letters(index)}{len(rows) + 1000}"
-            formula = f'<formula1>"{escape(xml_safe(choices), False)}"</formula1>'
-            lists.append(f'<dataValidation type="list" allowBlank="1" sqref="{span}">{formula}</dataValidation>')
+        lists += filter(None, [_validation(column, f"{_letters(index)}2:{_letters(index)}{len(rows) + 5000}")])
     lines = [_row(1, [each.name for each in columns], _BOLD), *(_row(at, row, _TEXT) for at, row in enumerate(rows, 2))]
     frozen = '<pane xSplit="1" ySplit="1" topLeftCell="B2" activePane="bottomRight" state="frozen"/>'
     frozen += '<selection pane="bottomRight" activeCell="B2" sqref="B2"/>'
     return (
         f'<worksheet xmlns="{_MAIN}"><sheetViews><sheetView workbookViewId="0">{frozen}</sheetView></sheetViews>'
         f"<cols>{''.join(widths)}</cols><sheetData>{''.join(lines)}</sheetData>"
-        f'<dataValidations count="{len(lists)}">{"".join(lists)}</dataValidations></worksheet>'
+        + f'<dataValidations count="{len(lists)}">{"".join(lists)}</dataValidations>' * bool(lists)
+        + "</worksheet>"
     )
 
 
 def write_workbook(path: Path, kit: Kit) -> None:
-    """A row for each site, and the earlier visits."""
+    """A row for each site, and the earlier visits. Repeated rows have a sheet of their own."""
     rows = [
         {
             "site_id": site.id,
@@ -125,6 +149,16 @@ def write_workbook(path: Path, kit: Kit) -> None:
     earlier = [[*(visit.get(each.name) for each in given), *cells_of(visit, kit.columns)] for visit in kit.earlier]
     # Occasions that are only names take their order from the rows.
     table = table + earlier if any(map(str.isdigit, kit.occasion)) else earlier + table
+    sheets = {"visits": _sheet([*given, *kit.columns], table)}
+    if kit.repeated:
+        keys, due = (
+            [each for each in given if each.name in GIVEN[:2]],
+            [row for row, site in zip(rows, kit.sites) if site.role != SPARE],
+        )
+        sheets["details"] = _sheet(
+            [*keys, *kit.repeated], [[*(row[each.name] for each in keys), *[None] * len(kit.repeated)] for row in due]
+        )
+    parts = {f"xl/worksheets/sheet{number}.xml": text for number, text in enumerate(sheets.values(), 1)}
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as book:
-        for name, text in {**_PARTS, "xl/worksheets/sheet1.xml": _sheet([*given, *kit.columns], table)}.items():
+        for name, text in {**_book(list(sheets)), "xl/styles.xml": _STYLES, **parts}.items():
             book.writestr(name, f'<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n{text}')

@@ -10,17 +10,40 @@ from ..reading.places import PROGRAMME
 
 FORMAT = 1
 SITES, STUDY_AREA = "sites", "study_area"
-SCHEDULE, MEASUREMENTS, VISITS, DETAILS, IMPORTS, CHANGES = "schedule", "measurements", "visits", "details", "imports", "changes"
+SCHEDULE, MEASUREMENTS, VISITS, DETAILS, IMPORTS, CHANGES = (
+    "schedule",
+    "measurements",
+    "visits",
+    "details",
+    "imports",
+    "changes",
+)
 _KEY = {"site_id": "TEXT", "occasion": "TEXT"}
 _REPEATED = {**_KEY, "subplot": "TEXT", "species": "TEXT", "entry": "INTEGER"}
 # Each also has the key `fid`. Visits and details gain a column for each measurement.
 TABLES: Mapping[str, Mapping[str, str]] = {
     SCHEDULE: {"occasion": "TEXT", "panels": "TEXT"},
-    MEASUREMENTS: {"name": "TEXT", "kind": "TEXT", "unit": "TEXT", "minimum": "REAL", "maximum": "REAL", "classes": "TEXT", "per": "TEXT"},
+    MEASUREMENTS: {
+        "name": "TEXT",
+        "kind": "TEXT",
+        "unit": "TEXT",
+        "minimum": "REAL",
+        "maximum": "REAL",
+        "classes": "TEXT",
+        "per": "TEXT",
+    },
     VISITS: {**_KEY, "status": "TEXT", "date": "TEXT", "notes": "TEXT", "import": "INTEGER"},
     DETAILS: {**_REPEATED, "import": "INTEGER"},
     IMPORTS: {"time": "TEXT", "source": "TEXT", "summary": "TEXT", "fingerprints": "TEXT", "undone_by": "INTEGER"},
-    CHANGES: {"import": "INTEGER", "time": "TEXT", "source": "TEXT", **_REPEATED, "name": "TEXT", "old": "TEXT", "new": "TEXT"},
+    CHANGES: {
+        "import": "INTEGER",
+        "time": "TEXT",
+        "source": "TEXT",
+        **_REPEATED,
+        "name": "TEXT",
+        "old": "TEXT",
+        "new": "TEXT",
+    },
     PROGRAMME: {"name": "TEXT", "value": "TEXT"},
 }
 
@@ -30,10 +53,16 @@ def quoted(name: str) -> str:
 
 
 def statement(template: str, table: str, columns: Iterable[str] = ()) -> str:
-    """SQL with a `{table}`, and its `{columns}`, their `{marks}` or their `{settings}`. Names stay names, whatever is in them."""
+    """SQL with a `{table}`, and its `{columns}`, their `{marks}` or their `{settings}`.
+
+    Names stay names, whatever is in them.
+    """
     names = list(map(quoted, columns))
     return template.format(
-        table=quoted(table), columns=", ".join(names), marks=", ".join("?" * len(names)), settings=", ".join(f"{name} = ?" for name in names)
+        table=quoted(table),
+        columns=", ".join(names),
+        marks=", ".join("?" * len(names)),
+        settings=", ".join(f"{name} = ?" for name in names),
     )
 
 
@@ -42,7 +71,9 @@ def create_tables(database: sqlite3.Connection) -> None:
         database.execute(statement("CREATE TABLE {table} (fid INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL)", table))
         for name, kind in columns.items():
             add_column(database, table, name, kind)
-        database.execute("INSERT INTO gpkg_contents (table_name, data_type, identifier) VALUES (?, 'attributes', ?)", (table, table))
+        database.execute(
+            "INSERT INTO gpkg_contents (table_name, data_type, identifier) VALUES (?, 'attributes', ?)", (table, table)
+        )
     database.execute("CREATE INDEX visits_by_occasion ON visits (occasion)")
     database.execute("CREATE INDEX details_by_occasion ON details (occasion)")
 

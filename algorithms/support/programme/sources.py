@@ -16,6 +16,8 @@ from ..running.parameters import declared
 from ..running.settings import Definition, Given, Setting
 from .layout import SITES, STUDY_AREA
 
+MORE_SPARES = 'Draw the sample again with the same seed and a larger Oversample, and give that to "Amend programme"'
+
 
 class ProgrammeSource(NamedTuple):
     """`sites` are all of them, whatever the filter or selection of the layer that was given."""
@@ -33,7 +35,10 @@ def programme_of(source: VectorSource, label: str, given: Given) -> ProgrammeSou
     if not is_programme(source.readable):
         return None
     has_area = STUDY_AREA in tables_in(source.readable)
-    sites, area = (inputs.table_of_file(source.file, name, label, given) if there else None for name, there in ((SITES, True), (STUDY_AREA, has_area)))
+    sites, area = (
+        inputs.table_of_file(source.file, name, label, given) if there else None
+        for name, there in ((SITES, True), (STUDY_AREA, has_area))
+    )
     if sites is None:
         raise SamplingError(f'The programme {source.file} has lost its layer "{SITES}". Restore the file from a copy.')
     sites.name = Path(source.file).stem
@@ -45,7 +50,10 @@ def programme() -> Setting[ProgrammeSource]:
         source = inputs.read_source(definition, given)
         found = source and programme_of(source, definition.description(), given)
         if not found:
-            raise SamplingError('The "Programme" is no programme file. Choose the one that "Start programme" made, or its layer of sites.')
+            raise SamplingError(
+                'The "Programme" is no programme file. Choose the one that "Start programme" made, or its layer of '
+                "sites."
+            )
         return found
 
     definition = QgsProcessingParameterFeatureSource("INPUT", tr("Programme"), [TABLE])

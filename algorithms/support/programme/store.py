@@ -21,17 +21,35 @@ from ....core.tables.columns import Table
 from ....core.tables.values import tidy
 from ....core.understanding.choices import Subplots
 from ..reading.places import PROGRAMME
-from .layout import CHANGES, DETAILS, FORMAT, IMPORTS, MEASUREMENTS, SCHEDULE, SITES, TABLES, VISITS, add_column, statement, type_of
+from .layout import (
+    CHANGES,
+    DETAILS,
+    FORMAT,
+    IMPORTS,
+    MEASUREMENTS,
+    SCHEDULE,
+    SITES,
+    TABLES,
+    VISITS,
+    add_column,
+    statement,
+    type_of,
+)
 
 _PATIENCE = 60
 
 
 @contextmanager
 def opened(path: str, to_change: bool = False) -> Iterator[Store]:
-    """It sees the file as at one moment. Changes are saved only if the block ends well, and one writer waits for another."""
+    """It sees the file as at one moment.
+
+    Changes are saved only if the block ends well, and one writer waits for another.
+    """
     try:
         # Not read-only even to read: only so can SQLite take back the half of an import that was killed.
-        with closing(sqlite3.connect(f"{Path(path).resolve().as_uri()}?mode=rw", 0.5, isolation_level=None, uri=True)) as database:
+        with closing(
+            sqlite3.connect(f"{Path(path).resolve().as_uri()}?mode=rw", 0.5, isolation_level=None, uri=True)
+        ) as database:
             database.execute("PRAGMA cache_spill = OFF")
             _patiently(database, "BEGIN IMMEDIATE" if to_change else "BEGIN")
             _patiently(database, "SELECT count(*) FROM sqlite_master")
@@ -78,7 +96,9 @@ class Store:
 
     def _require(self, table: str, names: Sequence[str], wanted: Iterable[str]) -> None:
         if missing := [name for name in wanted if name not in names]:
-            raise SamplingError(f'The table "{table}" of the programme "{self.name}" has lost its column {listed(missing)}. Restore it.')
+            raise SamplingError(
+                f'The table "{table}" of the programme "{self.name}" has lost its column {listed(missing)}. Restore it.'
+            )
 
     def _insert(self, table: str, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
         self.database.executemany(statement("INSERT INTO {table} ({columns}) VALUES ({marks})", table, columns), rows)
@@ -91,7 +111,10 @@ class Store:
     def facts(self) -> dict[str, str]:
         facts = {row["name"]: row["value"] or "" for row in self._dicts(PROGRAMME)}
         if not facts.get("format", "").isdecimal() or int(facts["format"]) > FORMAT:
-            raise SamplingError(f'The programme "{self.name}" is from a newer Halton Sampling, or has lost its format number. Upgrade the plugin.')
+            raise SamplingError(
+                f'The programme "{self.name}" is from a newer Halton Sampling, or has lost its format number. Upgrade '
+                f"the plugin."
+            )
         return facts
 
     def save_facts(self, facts: Mapping[str, str]) -> None:
@@ -99,10 +122,22 @@ class Store:
 
     def plan(self) -> Plan:
         facts, occasions = self.facts, self._dicts(SCHEDULE)
-        labels, panels = [tidy(row["occasion"]) for row in occasions], [tidy(row["panels"]).replace(",", " ").split() for row in occasions]
-        if not labels or len(set(labels) - {""}) < len(labels) or not all(each.isdecimal() for own in panels for each in own):
-            raise SamplingError(f'The schedule of the programme "{self.name}" needs a row for each occasion, with its own name and panels such as 1,3.')
-        defined = [measurements.from_row([row[name] for name in measurements.COLUMNS]) for row in self._dicts(MEASUREMENTS)]
+        labels, panels = (
+            [tidy(row["occasion"]) for row in occasions],
+            [tidy(row["panels"]).replace(",", " ").split() for row in occasions],
+        )
+        if (
+            not labels
+            or len(set(labels) - {""}) < len(labels)
+            or not all(each.isdecimal() for own in panels for each in own)
+        ):
+            raise SamplingError(
+                f'The schedule of the programme "{self.name}" needs a row for each occasion, with its own name and '
+                f"panels such as 1,3."
+            )
+        defined = [
+            measurements.from_row([row[name] for name in measurements.COLUMNS]) for row in self._dicts(MEASUREMENTS)
+        ]
         subplots = Subplots.SUM if facts.get("subplots") == "sum" else Subplots.MEAN
         schedule = Schedule(labels, [tuple(map(int, own)) for own in panels])
         return Plan(schedule, measurements.checked(defined), subplots, facts.get("class_field", ""))
@@ -115,14 +150,18 @@ class Store:
             there = {name.lower() for name in self._select(table, "LIMIT 0")[0]}
             for each in plan.measurements:
                 if each.name.lower() in TABLES[DETAILS] or each.name.lower() in TABLES[VISITS]:
-                    raise SamplingError(f'A programme has a column "{each.name}" of its own. Give the measurement another name.')
+                    raise SamplingError(
+                        f'A programme has a column "{each.name}" of its own. Give the measurement another name.'
+                    )
                 if each.name.lower() not in there:
                     add_column(self.database, table, each.name, type_of(each))
 
     def record(self, with_values: bool = True) -> Record:
         plan = self.plan()
         plan = plan if with_values else plan._replace(measurements=[])
-        return Record(plan, *(self._table(table, [each.name for each in plan.measurements]) for table in (VISITS, DETAILS)))
+        return Record(
+            plan, *(self._table(table, [each.name for each in plan.measurements]) for table in (VISITS, DETAILS))
+        )
 
     def _table(self, table: str, measured: Sequence[str]) -> Table:
         wanted = [*(name for name in TABLES[table] if name not in ("import", "entry", "date", "notes")), *measured]
@@ -134,6 +173,20 @@ class Store:
     def counts(self) -> dict[str, int]:
         """The visits of each occasion that has any."""
         return dict(self.database.execute("SELECT occasion, count(*) FROM visits GROUP BY occasion"))
+
+    def site_count(self) -> int:
+        return int(self.database.execute(statement("SELECT count(*) FROM {table}", SITES)).fetchone()[0])
+
+    def measured(self) -> set[str]:
+        """The measurements that have any value."""
+        sql = "SELECT 1 FROM {table} WHERE {columns} IS NOT NULL LIMIT 1"
+        names = [each.name for each in self.plan().measurements]
+        return {
+            name
+            for name in names
+            for table in (VISITS, DETAILS)
+            if self.database.execute(statement(sql, table, [name])).fetchone()
+        }
 
     def rows(self, occasions: Iterable[str]) -> Rows:
         return {key: row for occasion in occasions for key, row in self._keyed("WHERE occasion = ?", occasion).items()}
@@ -167,7 +220,10 @@ class Store:
             own = {key: values for key, values in new.rows.items() if _table_of(key) == table}
             keys = Key._fields if table == DETAILS else Key._fields[:2]
             names = list(dict.fromkeys(name for values in own.values() for name in values))
-            rows = ([*(each or None for each in key[: len(keys)]), number, *map(values.get, names)] for key, values in own.items())
+            rows = (
+                [*(each or None for each in key[: len(keys)]), number, *map(values.get, names)]
+                for key, values in own.items()
+            )
             self._insert(table, [*keys, "import", *names], rows)
         self._change(new.changes, number)
         return number
@@ -184,13 +240,27 @@ class Store:
         entry = next((row for row in self.imports() if row["fid"] == number and not row["undone_by"]), None)
         made, changed = self._keyed('WHERE "import" = ?', number), self._dicts(CHANGES, 'WHERE "import" = ?', [number])
         if entry is None or not (made or changed) or any(row["undone_by"] == number for row in self.imports()):
-            raise SamplingError(f'There is no import {number} of visits that can be undone. The table "imports" has their numbers.')
+            raise SamplingError(
+                f'There is no import {number} of visits that can be undone. The table "imports" has their numbers.'
+            )
         touched = {key.visit for key in [*made, *map(_key_of, changed)]}
-        kept, void = self.rows({key.occasion for key in touched}), {each for row in self.imports() if row["undone_by"] for each in (row["fid"], row["undone_by"])}
+        kept, void = (
+            self.rows({key.occasion for key in touched}),
+            {each for row in self.imports() if row["undone_by"] for each in (row["fid"], row["undone_by"])},
+        )
         others = [*kept.values(), *self._dicts(CHANGES, 'WHERE "import" > ?', [number])]
-        if later := {row["import"] for row in others if (row["import"] or 0) > number and _key_of(row).visit in touched} - void:
+        if (
+            later := {
+                row["import"] for row in others if (row["import"] or 0) > number and _key_of(row).visit in touched
+            }
+            - void
+        ):
             raise SamplingError(f"Import {max(later)} has added to the same visits since. Undo that one first.")
-        back = [Change(key, row["name"], kept[key][row["name"]], row["old"]) for row in changed if (key := _key_of(row)) in kept]
+        back = [
+            Change(key, row["name"], kept[key][row["name"]], row["old"])
+            for row in changed
+            if (key := _key_of(row)) in kept
+        ]
         gone = [
             Change(key, name, value, None)
             for key, row in made.items()
@@ -207,7 +277,9 @@ class Store:
 
     def add_sites(self, rows: Sequence[Mapping[str, Any]], geometries: Sequence[bytes]) -> None:
         """`geometries` are WKB in the CRS of the sites."""
-        column, crs = self.database.execute("SELECT column_name, srs_id FROM gpkg_geometry_columns WHERE table_name = ?", [SITES]).fetchone()
+        column, crs = self.database.execute(
+            "SELECT column_name, srs_id FROM gpkg_geometry_columns WHERE table_name = ?", [SITES]
+        ).fetchone()
         there = self._select(SITES, "LIMIT 0")[0]
         if "cap_factor" in rows[0] and "cap_factor" not in there:
             add_column(self.database, SITES, "cap_factor", "REAL")
@@ -215,8 +287,13 @@ class Store:
         names = [name for name in there if name in rows[0] and name not in ("fid", column)]
         # A GeoPackage's header for little-endian WKB without an envelope.
         header = b"GP\0\1" + struct.pack("<i", crs)
-        self._insert(SITES, [column, *names], ([header + shape, *map(row.get, names)] for row, shape in zip(rows, geometries)))
-        self.database.execute("UPDATE gpkg_contents SET min_x = NULL, min_y = NULL, max_x = NULL, max_y = NULL WHERE table_name = ?", [SITES])
+        self._insert(
+            SITES, [column, *names], ([header + shape, *map(row.get, names)] for row, shape in zip(rows, geometries))
+        )
+        self.database.execute(
+            "UPDATE gpkg_contents SET min_x = NULL, min_y = NULL, max_x = NULL, max_y = NULL WHERE table_name = ?",
+            [SITES],
+        )
 
 
 def _key_of(row: Mapping[str, Any]) -> Key:

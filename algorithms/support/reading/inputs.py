@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 import sys
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from qgis.core import (
@@ -45,6 +47,10 @@ def is_text_table(path: object) -> bool:
     return isinstance(path, str) and path.lower().endswith((".csv", ".tsv", ".txt")) and "://" not in path
 
 
+def is_folder(path: object) -> bool:
+    return isinstance(path, str) and os.path.isdir(path)
+
+
 def names_a_file(definition: Definition, value: Any) -> bool:
     """Whether this is the value of an input, and one that QGIS would have to open."""
     if definition.type() not in ("source", "raster", "multilayer", "crs", "extent"):
@@ -52,7 +58,10 @@ def names_a_file(definition: Definition, value: Any) -> bool:
     if isinstance(value, QgsProcessingFeatureSourceDefinition):
         value = value.source.staticValue()
     values = value if isinstance(value, (list, tuple)) else [value]
-    return any(file_named(each) or (definition.name() == "TABLE" and is_text_table(each)) for each in values)
+    return any(
+        file_named(each) or (definition.name() in ("TABLE", "TABLES") and (is_text_table(each) or is_folder(each)))
+        for each in values
+    )
 
 
 def _opened(definition: Definition, given: Given, layer: Any) -> Any:
@@ -110,7 +119,7 @@ class Replaceable(QgsProcessingParameterFeatureSource):
         copy = Replaceable(self.name(), self.description(), self.dataTypes())
         copy.setFlags(self.flags())
         copy.setHelp(self.help())
-        copy.setMetadata(self.metadata())
+        copy.setMetadata({**self.metadata()})
         return copy
 
 
@@ -122,7 +131,9 @@ def suggest_layer(definition: Definition) -> None:
     # A temporary layer of a project that was saved and opened again has lost its features.
     usable = [each for each in layers if isinstance(each, QgsVectorLayer) and each.isSpatial() and each.featureCount()]
     kinds = list(map(_kind_of, usable))
-    wanted = [layer for kind in definition.metadata().get("prefers", ()) for layer, own in zip(usable, kinds) if own == kind]
+    wanted = [
+        layer for kind in definition.metadata().get("prefers", ()) for layer, own in zip(usable, kinds) if own == kind
+    ]
     if wanted or (usable and not definition.flags() & OPTIONAL):
         definition.setGuiDefaultValueOverride((wanted or usable)[0].id())
 
@@ -159,18 +170,42 @@ class TableSource(NamedTuple):
     path: str
     offered: tuple[str, ...]
 
+    @property
+    def file(self) -> str:
+        return self.layer.file if self.layer else self.path
+
+    @property
+    def name(self) -> str:
+        return self.layer.name if self.layer else self.path
+
+
+def _table(definition: Definition, given: Given) -> TableSource | None:
+    raw = given.parameters.get(definition.name())
+    if is_text_table(raw) and _vector_layer(definition, given) is None:
+        return TableSource(None, _opened(definition, given, raw), ())
+    found = read_source(definition, given)
+    if found and found.is_whole_file and is_text_table(found.file):
+        return TableSource(None, found.file, tuple(found.field_names))
+    return TableSource(found, "", tuple(found.field_names)) if found else None
+
 
 def table(name: str, label: str, help_text: str) -> Setting[TableSource | None]:
-    def read(definition: Definition, given: Given) -> TableSource | None:
-        raw = given.parameters.get(name)
-        if is_text_table(raw) and _vector_layer(definition, given) is None:
-            return TableSource(None, _opened(definition, given, raw), ())
-        found = read_source(definition, given)
-        if found and found.is_whole_file and is_text_table(found.file):
-            return TableSource(None, found.file, tuple(found.field_names))
-        return TableSource(found, "", tuple(found.field_names)) if found else None
+    return declared(QgsProcessingParameterFeatureSource(name, label, [TABLE], optional=True), help_text, _table)
 
-    return declared(QgsProcessingParameterFeatureSource(name, label, [TABLE], optional=True), help_text, read)
+
+def table_at(value: Any, label: str, given: Given) -> TableSource | None:
+    definition = QgsProcessingParameterFeatureSource("TABLE", label, [TABLE], optional=True)
+    return _table(definition, replace(given, parameters={"TABLE": value}))
+
+
+def tables(name: str, label: str, help_text: str) -> Setting[tuple[TableSource, ...]]:
+    def read(definition: Definition, given: Given) -> tuple[TableSource, ...]:
+        raw = given.parameters[name] if is_set(definition, given) else []
+        return tuple(
+            filter(None, (table_at(each, label, given) for each in (raw if isinstance(raw, (list, tuple)) else [raw])))
+        )
+
+    return declared(QgsProcessingParameterMultipleLayers(name, label, TABLE, optional=True), help_text, read)
 
 
 def _rasters(definition: Definition, given: Given, raw: Any) -> list[RasterSource]:

@@ -9,7 +9,7 @@ from typing import Any
 
 from osgeo import gdal
 
-from ....core.common.feedback import inform, listed, warn
+from ....core.common.feedback import listed, warn
 from ....core.errors import SamplingError
 from ....core.tables import delimited
 from ....core.tables.columns import Table
@@ -48,8 +48,11 @@ def _of_layer(source: VectorSource, offered: Sequence[str], all_sheets: bool, ke
     layer = source.read("table")
     grid = _grid_of(layer)
     if layer.has("kit_role") and "visits" in (kit := sheets_of(source.readable)):
-        inform(f"{layer.title} is a field kit's sites, so its table of visits was read instead.")
-        return _of_sheets(layer.title, {name: kit[name] for name in ("visits", "details") if name in kit}, keys)
+        return _of_sheets(
+            f'The kit "{Path(source.file).name}"',
+            {name: kit[name] for name in ("visits", "details") if name in kit},
+            keys,
+        )
     sheets = sheets_of(source.readable) if source.file.lower().endswith(_WORKBOOKS) else {}
     found = {name: each for name, each in sheets.items() if key_in(each, keys)}
     key = key_in(grid, keys)
@@ -73,7 +76,7 @@ def _of_layer(source: VectorSource, offered: Sequence[str], all_sheets: bool, ke
 
 def _of_sheets(title: str, sheets: Mapping[str, Grid], keys: Sequence[str]) -> Table:
     tables = {name: table_of(f'{title}, sheet "{name}"', grid, key_in(grid, keys)) for name, grid in sheets.items()}
-    tables = {name: each for name, each in tables.items() if each.count} or dict([tables.popitem()])
+    tables = {name: each for name, each in tables.items() if each.count} or dict([next(iter(tables.items()))])
     if len(tables) > 1:
         return of_sheets(title, tables)
     ((name, table),) = tables.items()

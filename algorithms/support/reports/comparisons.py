@@ -9,7 +9,7 @@ import numpy as np
 
 from ....core.analysis.simulate import CYCLES, Candidate, Outcome
 from ..running.compat import tr
-from . import plots
+from . import maps, plots
 from .figures import figure
 from .report import Report
 
@@ -51,7 +51,7 @@ def recommendation(outcomes: Sequence[Outcome]) -> str:
 def comparison_report(outcomes: Sequence[Outcome], truth: float, layer: str, places: np.ndarray, method: str) -> Report:
     designs = list(dict.fromkeys(each.design.label for each in outcomes))
     facts = {tr("Layer"): layer, tr("Designs"): ", ".join(designs)}
-    drawing = plots.site_map(tr("The resource"), np.empty((0, 2)), places)
+    drawing = maps.site_map(tr("The resource"), np.empty((0, 2)), places)
     report = Report(tr("Comparison of designs"), recommendation(outcomes), facts, method, drawing)
     if Candidate.OPTIMISED.label in designs:
         report.method(tr("The replicates of the optimised design enter {} cycles at random.").format(CYCLES))

@@ -29,20 +29,27 @@ def figure(value: float, error: float = math.nan) -> str:
 
 
 class Scale(NamedTuple):
-    """Values are shown divided by `size`, and followed by `unit`."""
+    """Values are shown divided by `size`, and followed by `unit`.
+
+    Anything below `noise` is rounding, and shown as 0.
+    """
 
     size: float = 1.0
     unit: str = ""
+    noise: float = 0.0
 
     def number(self, value: float, error: float = math.nan) -> str:
-        return figure(value / self.size, error / self.size)
+        value, error = (0.0 if abs(each) <= self.noise else each / self.size for each in (value, error))
+        if self.size == PERCENT.size and abs(value) >= 1:
+            return "100" if round(value, 1) == 100 else figure(value, max(error, 0.1) if error > 0 else math.nan)
+        return figure(value, error)
 
     def text(self, value: float, error: float = math.nan) -> str:
         gap = "" if self.unit in ("", "%") else "\u00a0"
         return f"{self.number(value, error)}{gap}{self.unit}" if math.isfinite(value) else NOTHING
 
 
-PERCENT = Scale(0.01, "%")
+PERCENT = Scale(0.01, "%", 1e-9)
 
 
 def size_scale(unit: str, largest: float) -> Scale:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +23,7 @@ class Aims(NamedTuple):
     mean: float | None
     is_share: bool
     signed_change: float
+    trend: float | None = None
 
     @property
     def scale(self) -> Scale:
@@ -30,7 +31,10 @@ class Aims(NamedTuple):
 
 
 class Plan(NamedTuple):
-    """For each stratum: the `size` of a panel, its name, its base sites `n`, and its spares."""
+    """For each stratum: the `size` of a panel, its name, its base sites `n`, and its spares.
+
+    `by_years` has the base sites that a trend needs over several numbers of occasions.
+    """
 
     planner: Planner
     aims: Aims
@@ -40,6 +44,7 @@ class Plan(NamedTuple):
     n: Sequence[int]
     spares: Sequence[int]
     revisit: str
+    by_years: Mapping[int, int] = {}
 
     @property
     def meets_aims(self) -> bool:
@@ -66,6 +71,15 @@ def _finding(plan: Plan) -> str:
         sentences.append(
             sentence.format(aims.scale.text(planner.detectable(plan.size, aims.power)), what, 100 * aims.power)
         )
+    if aims.trend and planner.years:
+        sentence = tr("Over {} occasions, a lasting trend of {} per occasion would be detected {:g} times in 100.")
+        sentences.append(
+            sentence.format(
+                len(planner.years.due),
+                aims.scale.text(planner.detectable_trend(plan.size, aims.power)),
+                100 * aims.power,
+            )
+        )
     return " ".join(sentences)
 
 
@@ -77,6 +91,15 @@ def recommendation(plan: Plan) -> str:
         )
         sentences.append(
             sentence.format(planner.revisiting.panels, plan.revisit, int(plan.size.sum()) * planner.revisiting.first)
+        )
+    if plan.by_years:
+        options = ", ".join(tr("{:,} sites over {}").format(n, occasions) for occasions, n in plan.by_years.items())
+        sentences.append(tr("Years count for more than sites: the trend alone needs {} occasions.").format(options))
+    if planner.covariate and plan.aims.margin:
+        sentences.append(
+            tr("The margin holds only for a regression estimate, with a covariate that is correlated by {:g}.").format(
+                abs(planner.covariate)
+            )
         )
     if planner.loss:
         # Only a stratum that runs out of units has fewer spares than it needs.
@@ -119,10 +142,11 @@ def plan_report(plan: Plan, layer: str, method: str) -> Report:
     curves = {
         tr("Margin of error"): [planner.margin(each) for each in sizes],
         tr("Detectable change"): [planner.detectable(each, aims.power) for each in sizes],
+        tr("Detectable trend"): [planner.detectable_trend(each, aims.power) for each in sizes],
     }
     report.heading(tr("Precision against sample size"))
     along = [int(each.sum()) * planner.revisiting.panels for each in sizes]
-    for (name, values), aim in zip(curves.items(), (aims.margin, aims.change)):
+    for (name, values), aim in zip(curves.items(), (aims.margin, aims.change, aims.trend)):
         if aim:
             series = {
                 name: [(n, value / aims.scale.size) for n, value in zip(along, values)],

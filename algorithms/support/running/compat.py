@@ -11,7 +11,6 @@ from qgis.core import (
     QgsFeatureSink,
     QgsField,
     QgsGeometry,
-    QgsLabelingEngineSettings,
     QgsPalLayerSettings,
     QgsProcessing,
     QgsProcessingAlgorithm,
@@ -47,7 +46,6 @@ OPTIONAL = _member(QgsProcessingParameterDefinition, "Flag.FlagOptional", "Proce
 ANY_FIELD = _member(QgsProcessingParameterField, "DataType.Any", "ProcessingFieldParameterDataType.Any")
 NUMERIC_FIELD = _member(QgsProcessingParameterField, "DataType.Numeric", "ProcessingFieldParameterDataType.Numeric")
 HORIZONTAL_LABELS = _member(QgsPalLayerSettings, "Placement.Horizontal", "LabelPlacement.Horizontal")
-PARTIAL_LABELS = _member(QgsLabelingEngineSettings, "Flag.UsePartialCandidates", "LabelingFlag.UsePartialCandidates")
 DESIGNED_FORM = _member(QgsEditFormConfig, "EditorLayout.TabLayout", "AttributeFormLayout.DragAndDrop")
 NO_THREADING = _member(QgsProcessingAlgorithm, "Flag.FlagNoThreading", "ProcessingAlgorithmFlag.NoThreading")
 METRES = _member(QgsUnitTypes, "DistanceUnit.DistanceMeters", "DistanceUnit.Meters")

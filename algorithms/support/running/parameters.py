@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from qgis.core import (
+    QgsProcessingOutputFile,
     QgsProcessingOutputNumber,
     QgsProcessingOutputString,
     QgsProcessingParameterBoolean,
@@ -178,9 +179,17 @@ def report(label: str) -> Definition:
     return definition
 
 
+def geopackage(label: str, help_text: str, suggested: str) -> Definition:
+    """The dialog starts on a file of about the `suggested` name, since this one must not be temporary."""
+    definition = QgsProcessingParameterFileDestination("OUTPUT", label, tr("GeoPackages (*.gpkg)"))
+    definition.setHelp(help_text)
+    definition.setMetadata({"file": suggested})
+    return definition
+
+
 def folder(label: str, help_text: str, files: Sequence[str]) -> Definition:
     """`files` are the names of all that will be written in it."""
-    definition = QgsProcessingParameterFolderDestination("OUTPUT", label)
+    definition = QgsProcessingParameterFolderDestination("OUTPUT", label, optional=True)
     definition.setHelp(help_text)
     definition.setMetadata({"files": list(files)})
     return definition
@@ -188,6 +197,10 @@ def folder(label: str, help_text: str, files: Sequence[str]) -> Definition:
 
 def number_output(name: str, label: str) -> Definition:
     return QgsProcessingOutputNumber(name, label)
+
+
+def file_output(name: str, label: str) -> Definition:
+    return QgsProcessingOutputFile(name, label)
 
 
 def text_output(name: str, label: str) -> Definition:

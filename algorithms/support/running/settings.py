@@ -10,7 +10,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from copy import copy
+from dataclasses import dataclass, field, replace
 from typing import Any, Generic, TypeVar
 
 from qgis.core import QgsProcessingContext
@@ -93,6 +94,12 @@ class Settings:
         vars(self).update({name: setting.read(given) for name, setting in self._declared().items()})
         vars(self)["changed"] = given.changed
 
+    def with_values(self: Group, **values: Any) -> Group:
+        """A copy, for values that were worked out."""
+        other = copy(self)
+        vars(other).update(values)
+        return other
+
     def unused(self, *names: str, because: str) -> None:
         """Say that these parameters do not apply, if the user has set any."""
         warn_of_unused([self.changed[name] for name in names if name in self.changed], because)
@@ -105,6 +112,12 @@ class Settings:
         """In order. One that a subclass declares again keeps its place."""
         members = {name: each for owner in reversed(cls.__mro__) for name, each in vars(owner).items()}
         return {name: each for name, each in members.items() if isinstance(each, Setting)}
+
+    @classmethod
+    def declared(cls, name: str) -> Setting[Any]:
+        """A copy of a member, for a subclass to declare in another way."""
+        own = cls._declared()[name]
+        return Setting([each.clone() for each in own.definitions], own.read)
 
     @classmethod
     def definitions(cls) -> list[Definition]:
@@ -120,3 +133,8 @@ def group(kind: type[Group]) -> Setting[Group]:
 def fixed(value: Value) -> Setting[Value]:
     """A member of a group that an algorithm does not offer."""
     return Setting([], lambda given: value)
+
+
+def unasked(kind: type[Group]) -> Setting[Group]:
+    """A whole group that an algorithm does not offer, at its defaults."""
+    return Setting([], lambda given: kind(replace(given, parameters={})))

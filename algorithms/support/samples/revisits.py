@@ -9,10 +9,10 @@ from ..running.compat import tr
 from ..running.settings import Setting, Settings
 
 
-def revisit_type(first: Usual) -> Setting[Usual]:
-    """The dialog starts on the `first`."""
+def revisit_type(first: Usual, own: str = "") -> Setting[Usual]:
+    """The dialog starts on the `first`. `own` is another name for the choice of no named design."""
     options = [
-        tr("My own, typed below"),
+        own or tr("My own, typed below"),
         tr("Always revisit: the same sites every time"),
         tr("Rotating: the panels take turns"),
         tr("Split: one panel every time, the others take turns"),
@@ -32,7 +32,7 @@ class Revisits(Settings):
         "REVISIT", tr("My own revisit design"), tr("Such as [1-0,(1-2)^3]. It takes the place of the choice above.")
     )
 
-    def notation(self, panels: int = 0) -> str:
+    def notation(self, panels: int = 0, occasions: int = 0) -> str:
         """Nothing if neither a design nor a number of `panels`, which then take turns, is given."""
         if self.typed:
             self.unused("REVISIT_TYPE", "CYCLE", because="Your own revisit design takes its place.")
@@ -40,4 +40,4 @@ class Revisits(Settings):
             self.unused("CYCLE", because="It is for panels that take turns, when no Panel sizes give their number.")
         if self.typed or not (self.usual or panels):
             return self.typed
-        return self.usual.notation(self.cycle, self.occasions, panels)
+        return self.usual.notation(self.cycle, occasions or self.occasions, panels)

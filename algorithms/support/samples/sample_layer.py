@@ -11,18 +11,21 @@ from qgis.core import QgsFields
 
 from ....core.common.feedback import stage
 from ....core.fieldwork.sites import Places, Sites
-from ....core.resources.resource import Points
+from ....core.resources.resource import Points, Resource
 from ....core.understanding.choices import FieldNames
 from ....core.understanding.sample import Sample, fields_in, is_ours, read_sample
 from ..plane.crs import Crs, Georeferenced, wgs84
 from ..plane.plane import Plane
+from ..plane.projection import projected
 from ..reading.layers import Layer
+from ..reading.sources import VectorSource
 from ..writing import styles
 from ..writing.formats import Row
 from ..writing.outputs import Outputs
 from ..writing.schema import as_fields, own_field, sample_fields
 
 _NONE_CHOSEN = FieldNames()
+_ADJUSTED = ("outcome", "call_up", "design_wt", "used_wt", "n_used", "adj_due", "adj_occ", "adj_class", "repl_for")
 
 
 class SampleLayer:
@@ -54,8 +57,18 @@ class SampleLayer:
         """With their CRS. A site that has become a plot was drawn at its `lon` and `lat`."""
         layer = self.layer
         if layer.has("plot_size", "lon", "lat") and all(layer.texts("lon")):
-            return Georeferenced(layer.title, wgs84(), layer.context), np.column_stack([layer.numbers("lon"), layer.numbers("lat")])
+            return Georeferenced(layer.title, wgs84(), layer.context), np.column_stack(
+                [layer.numbers("lon"), layer.numbers("lat")]
+            )
         return layer, self.places.own
+
+    def as_backdrop(self, source: VectorSource | None) -> Resource | None:
+        """A study area in the metres of the sites' places, if it has a place there."""
+        if source is None or self.plane is None:
+            return None
+        layer, plane = source.read("study area"), self.plane
+        moved = projected(layer.resource(), layer.crs, plane.crs, plane.context)
+        return moved.projected(lambda xy: xy * plane.ground.unit, np.inf) if moved and len(moved.feature) else None
 
     def read(self, chosen: FieldNames = _NONE_CHOSEN, weighed: bool = True) -> Sample:
         """For a step that has no field results. Unless it is `weighed`, its weights are not looked at."""
@@ -94,12 +107,30 @@ class SampleLayer:
 
         return as_fields(fields), ((layer.geometries[row], attributes(row)) for row in rows)
 
-    def write(self, outputs: Outputs, sites: Sites, changed: Mapping[str, Sequence[Any]], title: str) -> None:
+    def as_drawn(self, sites: Sites, changed: Mapping[str, Sequence[Any]]) -> tuple[QgsFields, Iterator[Row]]:
+        """Without dropped sites, and without anything that an adjustment wrote."""
+        weight = sites.design_weight
+        own = (
+            {"weight": weight.tolist(), "incl_prob": (1 / weight).tolist()}
+            if sites.adjustment or not sites.is_ours
+            else {}
+        )
+        changed = {**own, **changed}
+        for name in (name for name in ("panel", "panels") if sites.adjustment and self.layer.has(name)):
+            cells = changed.get(name) or self.layer.column(name)
+            changed[name] = [None if use == "over" else cell for use, cell in zip(sites.use, cells)]
+        fields, rows = self.with_columns(sites, changed, sites.live.tolist())
+        kept = [at for at, name in enumerate(fields.names()) if not (sites.adjustment and name in _ADJUSTED)]
+        return as_fields(fields[at] for at in kept), ((shape, [row[at] for at in kept]) for shape, row in rows)
+
+    def write(
+        self, outputs: Outputs, sites: Sites, changed: Mapping[str, Sequence[Any]], title: str, name: str = "OUTPUT"
+    ) -> None:
         stage(100)
         layer = self.layer
         fields, rows = self.with_columns(sites, changed, range(len(layer.rows)))
         outputs.layer(
-            "OUTPUT",
+            name,
             fields,
             rows,
             len(layer.rows),

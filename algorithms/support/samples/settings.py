@@ -16,14 +16,14 @@ from ....core.understanding.choices import (
     Purpose,
     Shape,
     StatusChoices,
-    TableChoices,
     Subplots,
+    TableChoices,
     ValueChoices,
 )
 from ....core.understanding.results import TableReader
 from ....core.understanding.understanding import Understanding
-from ..programme.store import opened
 from ..programme.sources import SampleSource
+from ..programme.store import opened
 from ..reading import inputs
 from ..reading.inputs import TableSource
 from ..reading.tables import is_workbook, table_reader
@@ -62,35 +62,56 @@ def results_table(help_text: str) -> Setting[TableSource | None]:
 
 class FieldTable(Settings):
     source = results_table(tr("A spreadsheet with a column of site IDs, and a row of measurements for each visit."))
-    key = p.text(
-        "TABLE_ID",
-        tr("Site ID column"),
-        tr("The table's column of IDs. They may be site IDs, or those of the sample's field of the same name."),
-        "site_id",
-    ).advanced().needing(*_TABLES)
-    encoding = p.text(
-        "ENCODING",
-        tr("Encoding of a CSV table"),
-        tr("Needed only for a file that is not Unicode or Windows-1252. For example windows-1250."),
-    ).advanced().needing(*_TABLES)
-    sheets = p.choice(
-        "SHEETS",
-        tr("Sheets of a workbook"),
-        tr("By default all that have site IDs are read, unless you chose one and only one occasion is wanted."),
-        [tr("Work it out"), tr("All that have site IDs"), tr("Only the one chosen")],
-    ).advanced().needing(*_TABLES)
-    named_by = p.field(
-        "VARIABLE_FIELD",
-        tr("Column of species or analytes"),
-        tr("For a long table, with a row for each. Every name in it becomes a variable."),
-        "TABLE",
-    ).advanced().needing(*_TABLES)
-    shape = p.choice(
-        "TABLE_SHAPE",
-        tr("Shape of the table"),
-        tr("A species that a sampled site does not list is a zero there. An analyte is missing."),
-        [tr("Work it out"), tr("Leave it as it is"), tr("A row for each species"), tr("A row for each analyte")],
-    ).advanced().needing(*_TABLES).then(Shape)
+    key = (
+        p.text(
+            "TABLE_ID",
+            tr("Site ID column"),
+            tr("The table's column of IDs. They may be site IDs, or those of the sample's field of the same name."),
+            "site_id",
+        )
+        .advanced()
+        .needing(*_TABLES)
+    )
+    encoding = (
+        p.text(
+            "ENCODING",
+            tr("Encoding of a CSV table"),
+            tr("Needed only for a file that is not Unicode or Windows-1252. For example windows-1250."),
+        )
+        .advanced()
+        .needing(*_TABLES)
+    )
+    sheets = (
+        p.choice(
+            "SHEETS",
+            tr("Sheets of a workbook"),
+            tr("By default all that have site IDs are read, unless you chose one and only one occasion is wanted."),
+            [tr("Work it out"), tr("All that have site IDs"), tr("Only the one chosen")],
+        )
+        .advanced()
+        .needing(*_TABLES)
+    )
+    named_by = (
+        p.field(
+            "VARIABLE_FIELD",
+            tr("Column of species or analytes"),
+            tr("For a long table, with a row for each. Every name in it becomes a variable."),
+            "TABLE",
+        )
+        .advanced()
+        .needing(*_TABLES)
+    )
+    shape = (
+        p.choice(
+            "TABLE_SHAPE",
+            tr("Shape of the table"),
+            tr("A species that a sampled site does not list is a zero there. An analyte is missing."),
+            [tr("Work it out"), tr("Leave it as it is"), tr("A row for each species"), tr("A row for each analyte")],
+        )
+        .advanced()
+        .needing(*_TABLES)
+        .then(Shape)
+    )
 
     @property
     def chosen(self) -> TableChoices:
@@ -110,13 +131,20 @@ class Statuses(Settings):
     sampled = p.text("SAMPLED_VALUES", tr("Sampled"), _HOW, USUAL_WORDS[SAMPLED])
     not_target = p.text("NOT_TARGET_VALUES", tr("Not in the target population"), _HOW, USUAL_WORDS[NOT_TARGET])
     no_access = p.text("NO_ACCESS_VALUES", tr("No access"), _HOW, USUAL_WORDS[NO_ACCESS])
-    column = p.field(
-        "TABLE_STATUS_FIELD", tr("Status column of the table"), tr('By default one named like "status".'), "TABLE"
-    ).advanced().needing(*_TABLES)
+    column = (
+        p.field(
+            "TABLE_STATUS_FIELD", tr("Status column of the table"), tr('By default one named like "status".'), "TABLE"
+        )
+        .advanced()
+        .needing(*_TABLES)
+    )
     absent = p.text(
         "ABSENT_VALUES",
         tr("Absent this time"),
-        tr("Statuses of sites that are outside the target on this occasion only, as a dry lake is. They are visited again."),
+        tr(
+            "Statuses of sites that are outside the target on this occasion only, as a dry lake is. They are visited "
+            "again."
+        ),
         USUAL_WORDS[ABSENT],
     ).advanced()
     unknown = p.text(
@@ -136,7 +164,9 @@ class Statuses(Settings):
 
     @property
     def chosen(self) -> StatusChoices:
-        words = dict(zip(USUAL_WORDS, (self.sampled, self.not_target, self.no_access, self.unknown, self.pending, self.absent)))
+        words = dict(
+            zip(USUAL_WORDS, (self.sampled, self.not_target, self.no_access, self.unknown, self.pending, self.absent))
+        )
         return StatusChoices(self.column or self.field, words, self.classes)
 
 
@@ -158,7 +188,9 @@ class OccasionSettings(Settings):
         .then(Dates)
     )
     keep_strays = p.flag(
-        "KEEP_STRAYS", tr("Keep stray occasions"), tr("Otherwise one that is far from the rest, with hardly any visits, is taken for a slip.")
+        "KEEP_STRAYS",
+        tr("Keep stray occasions"),
+        tr("Otherwise one that is far from the rest, with hardly any visits, is taken for a slip."),
     ).advanced()
 
     @property
@@ -227,10 +259,17 @@ class Values(Settings):
         return ValueChoices(self.coded, self.subplots, self.blank_is_zero, conventions)
 
 
-_STATUS_WORDS = ("SAMPLED_VALUES", "NOT_TARGET_VALUES", "ABSENT_VALUES", "NO_ACCESS_VALUES", "UNKNOWN_VALUES", "PENDING_VALUES")
+STATUS_WORDS = (
+    "SAMPLED_VALUES",
+    "NOT_TARGET_VALUES",
+    "ABSENT_VALUES",
+    "NO_ACCESS_VALUES",
+    "UNKNOWN_VALUES",
+    "PENDING_VALUES",
+)
 # What a programme has settled for good.
 _SETTLED = (
-    *(*_STATUS_WORDS, "STATUS_FIELD", "OCCASION_FIELD", "DATES", "KEEP_STRAYS", "BELOW_LIMIT", "DECIMAL"),
+    *(*STATUS_WORDS, "STATUS_FIELD", "OCCASION_FIELD", "DATES", "KEEP_STRAYS", "BELOW_LIMIT", "DECIMAL"),
     *("ID_FIELD", "WEIGHT_FIELD", "WEIGHTS", "STRATUM_FIELD", "CLUSTER_FIELD"),
 )
 
@@ -255,13 +294,15 @@ def understand_record(sample: SampleLayer, record: Record, choices: Choices, pur
     return Understanding(sample.columns, sample.places, lambda keys: record.table(), record.choices(choices), purpose)
 
 
-def understand(sample: SampleLayer, table: FieldTable, choices: Choices, purpose: Purpose, record: Record | None = None) -> Understanding:
+def understand(
+    sample: SampleLayer, table: FieldTable, choices: Choices, purpose: Purpose, record: Record | None = None
+) -> Understanding:
     if record:
         return understand_record(sample, record, choices, purpose)
     reader = table.reader(table.source, purpose in (Purpose.CHANGE, Purpose.KIT)) if table.source else None
     found = Understanding(sample.columns, sample.places, reader, choices._replace(table=table.chosen), purpose)
     if not found.status:
-        table.unused(*_STATUS_WORDS, "CLASS_FIELD", because="There is no column of statuses. Choose one.")
+        table.unused(*STATUS_WORDS, "CLASS_FIELD", because="There is no column of statuses. Choose one.")
     if not found.timeline.field:
         table.unused("DATES", "KEEP_STRAYS", because="There is no Occasion column.")
     elif not found.timeline.has_dates:

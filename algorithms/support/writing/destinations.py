@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import count
 from typing import Any
 
 from qgis.core import (
@@ -13,12 +14,13 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingOutputLayerDefinition,
     QgsProcessingParameterFeatureSink,
+    QgsProject,
     QgsProperty,
     QgsVectorFileWriter,
 )
 
 from ....core.errors import SamplingError
-from ..reading.places import Place, in_database, tables_in, with_companions
+from ..reading.places import Place, in_database, is_programme, tables_in, with_companions
 from ..running.compat import plain
 
 _PROVIDER = re.compile(r"(\w{3,}):(?://)?(.*)", re.DOTALL)
@@ -68,6 +70,8 @@ def destination_of(definition: Any, value: Any, context: QgsProcessingContext) -
         raise SamplingError(f'"{definition.description()}" cannot be appended to a layer. Save a new one.')
     text = value.sink if wrapped else plain(value)
     text = text.valueAsString(context.expressionContext())[0] if isinstance(text, QgsProperty) else str(text or "")
+    if not text.strip() and definition.type() == "folderDestination":
+        text = value = "TEMPORARY_OUTPUT"
     if not text.strip():
         if definition.checkValueIsAcceptable(None):
             return None
@@ -96,6 +100,14 @@ def destination_of(definition: Any, value: Any, context: QgsProcessingContext) -
     return Destination(definition, value, Place(_file_written(text, definition.defaultFileExtension())), True)
 
 
+def unused_path(name: str) -> str:
+    """Beside the project, or else in the user's own folder."""
+    project: Any = QgsProject.instance()
+    folder, (stem, suffix) = project.homePath() or os.path.expanduser("~"), os.path.splitext(name)
+    paths = (os.path.join(folder, f"{stem}{f'_{number}' * (number > 1)}{suffix}") for number in count(1))
+    return next(path for path in paths if not os.path.lexists(path))
+
+
 def _layer_in(path: str, table: str, geometry_column: str) -> str:
     """Only later versions of QGIS read `path|layername=table` as a layer of the file."""
     escaped = path.replace("\\", "\\\\").replace("'", "\\'")
@@ -122,6 +134,11 @@ def require_own_places(destinations: Iterable[Destination], inputs: Sequence[tup
     outputs: list[tuple[str, Place]] = []
     for destination in destinations:
         for place in destination.places():
+            if is_programme(place.store):
+                raise SamplingError(
+                    f'"{destination.label}" would write in the programme {place.store}, which is never overwritten. '
+                    f"Choose another file."
+                )
             in_the_way = [label for label, held in inputs if _replaces(place, held, is_input=True)]
             in_the_way += [label for label, held in outputs if _replaces(place, held, is_input=False)]
             if in_the_way:

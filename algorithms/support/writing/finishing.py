@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from qgis.core import (
@@ -15,6 +15,7 @@ from qgis.core import (
 )
 from qgis.PyQt import sip
 
+from ..reading.places import Place, file_of
 from ..running.compat import POINT_GEOMETRY
 from .outputs import Written
 from .styles import BACKDROPS
@@ -79,3 +80,23 @@ def finish(written: Sequence[Written], context: QgsProcessingContext) -> None:
                 details.layerSortKey = 0 if output.style in BACKDROPS else 1
             _waiting.append(_Finisher(output, backdrops))
             details.setPostProcessor(_waiting[-1])
+
+
+def show_changes(files: Sequence[str], to_load: Mapping[str, str], context: QgsProcessingContext) -> None:
+    """Have the project's layers of these files read them again, and add the new ones."""
+    project = context.project()
+    for layer in project.mapLayers().values() if project and files else ():
+        own = file_of(layer.providerType(), layer.source())
+        if (
+            own
+            and isinstance(layer, QgsVectorLayer)
+            and not layer.isEditable()
+            and any(Place(own).shares_store(Place(each)) for each in files)
+        ):
+            layer.reload()
+            layer.updateFields()
+            layer.triggerRepaint()
+    for source, title in to_load.items():
+        details = QgsProcessingContext.LayerDetails(title, project, "SITES")
+        details.forceName = True
+        context.addLayerToLoadOnCompletion(source, details)

@@ -24,6 +24,7 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingParameters,
+    QgsProcessingUtils,
     QgsVectorLayer,
 )
 
@@ -86,17 +87,28 @@ def points(xy: np.ndarray) -> Iterable[QgsGeometry]:
 
 
 class Outputs:
-    """`destinations` holds the outputs that are wanted; others are skipped. `results` is what the caller gets."""
+    """`destinations` holds the outputs that are wanted; others are skipped. `results` is what the caller gets.
+
+    `next_step` is the run's last message. `changed` files may be open in the project, and `to_load` has the title of
+    each layer that is to join it. A run that `has_saved` its work in a programme can no longer be cancelled.
+    """
 
     def __init__(self, destinations: Mapping[str, Destination], context: QgsProcessingContext, log: Log) -> None:
         self._destinations, self._context, self._log = destinations, context, log
         self.results: dict[str, Any] = {}
         self.written: list[Written] = []
+        self.next_step, self.has_saved = "", False
+        self.changed: list[str] = []
+        self.to_load: dict[str, str] = {}
         self._staging, self._guests = Staging(), ExitStack()
         self._deferred: list[Callable[[], None]] = []
 
     def wants(self, name: str) -> bool:
         return name in self._destinations
+
+    def is_temporary(self, name: str) -> bool:
+        place = self._destinations[name].place if self.wants(name) else None
+        return place is None or Path(QgsProcessingUtils.tempFolder()) in Path(place.store).parents
 
     def _begin(self, destination: Destination, staged: Destination) -> Written:
         # Only once the first exists can two names be seen to differ by nothing that the disk heeds.
@@ -253,13 +265,28 @@ class Outputs:
             staged.write_text(page(self._log.warnings), encoding="utf-8")
         self.results["REPORT"] = path
 
-    def folder(self, name: str, check: Callable[[Path], None]) -> tuple[Path, Path]:
-        """The folder, and where to write its declared files meanwhile.
+    def new_file(self, name: str) -> tuple[Path, Path]:
+        """A file that replaces none, and where to write it meanwhile."""
+        destination = self._destinations[name]
+        path = Path(
+            QgsProcessingParameters.parameterAsFileOutput(destination.definition, destination.value, self._context)
+        )
+        path = path if path.suffix.lower() == ".gpkg" else path.with_name(f"{path.name}.gpkg")
+        self._staging.watch(with_journals(path))
+        if any(each.exists() and each.stat().st_size for each in with_journals(path)):
+            raise SamplingError(f"{path} is there already, and is never overwritten. Choose a new name.")
+        self.results[name] = str(path)
+        with _writing(destination.label):
+            return path, self._staging.beside(path.parent) / path.name
+
+    def folder(self, name: str, check: Callable[[Path], None], usual: Path | None = None) -> tuple[Path, Path]:
+        """The folder, and where to write its declared files meanwhile. Any `usual` one takes the place of a temporary.
 
         They replace all that it has of them, if those pass the `check` and do not change afterwards.
         """
         destination = self._destinations[name]
-        path = Path(QgsProcessingParameters.parameterAsString(destination.definition, destination.value, self._context))
+        given = QgsProcessingParameters.parameterAsString(destination.definition, destination.value, self._context)
+        path = usual if usual and destination.place is None else Path(given)
         files = [path / file for file in destination.definition.metadata()["files"]]
         with _writing(destination.label):
             self._staging.watch(each for file in files for each in with_journals(file))

@@ -95,6 +95,7 @@ def table_fields() -> dict[str, tuple[str, str]]:
         "year": (WHOLE, tr("Year")),
         "kit_role": (TEXT, tr("Role on this occasion")),
         "kit_spare": (WHOLE, tr("Order among the spares")),
+        "kit_mark": (TEXT, tr("Number on the map")),
         "oversample": (WHOLE, tr("Spares")),
         "size": (REAL, tr("Size of the stratum")),
         "tuned_for": (WHOLE, tr("Tuned for")),

@@ -221,7 +221,10 @@ _MOST_MAPS = 40
 
 def regions(rows: Sequence[Mapping[str, Any]], layer: QgsVectorLayer, contents: Contents) -> None:
     """Each variable and statistic is a map of its own, of which only the first is ticked."""
-    root, keys = QgsRuleBasedRenderer.Rule(None), [name for name in ("variable", "statistic", "category", "measure") if name in contents.fields]
+    root, keys = (
+        QgsRuleBasedRenderer.Rule(None),
+        [name for name in ("variable", "statistic", "category", "measure") if name in contents.fields],
+    )
     series: dict[tuple[Any, ...], list[float]] = {}
     for row in rows:
         own = series.setdefault(tuple(row[name] for name in keys), [])
@@ -235,7 +238,9 @@ def regions(rows: Sequence[Mapping[str, Any]], layer: QgsVectorLayer, contents: 
             below = "TRUE" if high == edges[-1] else f'"estimate" <= {high!r}'
             digits = {"precision": 3, "fractional": False, "trim": "-"}
             text = tr("{} to {}").format(*(np.format_float_positional(each, **digits) for each in (low, high)))  # type: ignore[arg-type]
-            group.appendChild(QgsRuleBasedRenderer.Rule(symbol(layer, colour), 0, 0, f'"few_sites" = 0 AND {above} AND {below}', text))
+            group.appendChild(
+                QgsRuleBasedRenderer.Rule(symbol(layer, colour), 0, 0, f'"few_sites" = 0 AND {above} AND {below}', text)
+            )
         hatched: Any = QgsFillSymbol.createSimple({"color": GREY, "style": "b_diagonal", "outline_color": GREY})
         group.appendChild(QgsRuleBasedRenderer.Rule(hatched, 0, 0, '"few_sites" = 1', tr("Too few sites")))
         group.setActive(not number)
@@ -248,9 +253,15 @@ def outline(layer: QgsVectorLayer, contents: Contents) -> None:
     layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(dashed)))
 
 
-def background(layer: QgsVectorLayer) -> None:
+def background(layer: QgsVectorLayer, see_through: bool) -> None:
     is_area = "Polygon" in QgsWkbTypes.displayString(layer.wkbType())
-    layer.setRenderer(QgsSingleSymbolRenderer(symbol(layer, "#f1efe6", edge=GREY) if is_area else _grid(layer)))
+    layer.setRenderer(
+        QgsSingleSymbolRenderer(
+            symbol(layer, "0,0,0,0" if see_through else "#f1efe6", edge=RED if see_through else GREY)
+            if is_area
+            else _grid(layer)
+        )
+    )
 
 
 # Layers in these styles load beneath sites.

@@ -112,7 +112,7 @@ class OptimisedSampler(Sampler):
         if tuned > MAX_TUNED:
             raise SamplingError(f"A cycle can be tuned for at most {MAX_TUNED:,} sites. For more, use HIP.")
         name = f"optimised {zlib.crc32(chance.trial.encode()) % self._design.cycles}"
-        entry, pools, runs = chance.stream("entry"), [], []
+        entry, pools, runs = chance.stream("entry"), [], list[tuple[int, float]]()
 
         def ordering(xy: np.ndarray, feature: np.ndarray, wanted: int) -> np.ndarray:
             pools.append(xy)

@@ -1,0 +1,256 @@
+"""halton:programme"""
+
+from __future__ import annotations
+
+import sqlite3
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsMemoryProviderUtils
+
+from ...core.common.feedback import counted, inform, listed, stage, warn
+from ...core.common.limits import MAX_OCCASIONS
+from ...core.errors import SamplingError
+from ...core.fieldwork.sites import Sites, repeated
+from ...core.programmes.revisit import Panel, Usual, parse_revisit
+from ...core.record.record import Plan
+from ...core.record.schedule import Schedule
+from ...core.understanding.choices import Subplots
+from ...core.understanding.sample import Sample
+from ..base import HaltonAlgorithm
+from ..support.drawing.exclusions import without_zones
+from ..support.drawing.population import exclusion_zones
+from ..support.programme import layout
+from ..support.programme.definitions import Definitions
+from ..support.programme.store import Store
+from ..support.reading import inputs
+from ..support.reading.layers import Layer
+from ..support.reading.places import Place, is_programme
+from ..support.running import about
+from ..support.running import parameters as p
+from ..support.running.compat import ANY_LAYER, tr
+from ..support.running.settings import Definition, Settings, group
+from ..support.samples.panel_settings import OWN_DESIGN, PanelSettings, described
+from ..support.samples.revisits import Revisits, revisit_type
+from ..support.samples.sample_layer import SampleLayer
+from ..support.samples.settings import SampleFields
+from ..support.writing import geopackage, styles
+from ..support.writing.legends import Contents
+from ..support.writing.outputs import Outputs, unwritable
+from ..support.writing.packages import write_layer
+
+_USUAL_OCCASIONS = 10
+
+
+class _Revisits(Revisits):
+    usual = revisit_type(Usual.TYPED, tr("As planned, or as typed under Advanced; else the same sites every time"))
+    cycle = Revisits.declared("cycle").advanced()
+    occasions = p.optional_integer(
+        "OCCASIONS",
+        tr("Occasions"),
+        tr("1 for a one-off survey. By default as planned, or else 10. More can be added later."),
+        1,
+        MAX_OCCASIONS,
+    ).then(lambda given: given or 0)
+    typed = Revisits.declared("typed").advanced()
+
+
+class _Panels(PanelSettings):
+    revisits = group(_Revisits).optional()
+    sizes = PanelSettings.declared("sizes").advanced()
+
+
+class _Settings(Settings):
+    source = inputs.sample(tr("Sample"), tr("The whole sample, with its spares: from any draw, or from elsewhere."))
+    measured = group(Definitions)
+    resource = inputs.optional_source(
+        "RESOURCE",
+        tr("Study area"),
+        tr("The layer that the sample was drawn from, for maps and covariates."),
+        ANY_LAYER,
+    ).preferring(inputs.RESOURCES)
+    panels = group(_Panels)
+    interval = p.integer(
+        "INTERVAL", tr("Years between occasions"), tr("5 for a survey every five years."), 1, 100, 1
+    ).advanced()
+    exclude = exclusion_zones().needing("RESOURCE")
+    sums = (
+        p.choice(
+            "SUBPLOT_RULE",
+            tr("Subplots"),
+            tr("How a site's subplots make its value."),
+            [tr("Take their mean"), tr("Take their sum")],
+        )
+        .advanced()
+        .then([Subplots.MEAN, Subplots.SUM].__getitem__)
+    )
+    classes = p.text(
+        "CLASS_FIELD",
+        tr("Class field for losses"),
+        tr("A field or measurement, such as land tenure. Lost sites are made up for by their own class."),
+    ).advanced()
+    fields = group(SampleFields).advanced()
+
+
+class StartProgramme(HaltonAlgorithm):
+    key, settings, papers = "programme", _Settings, ("master", "revisit")
+    keywords = "programme,program,project,database,panel,revisit,schedule,measurements,years"
+
+    def title(self) -> str:
+        return tr("Start programme")
+
+    def paragraphs(self) -> list[str]:
+        return [
+            tr(
+                "Makes the one file that holds a survey: its sites, panels, schedule and measurements, and later every "
+                "visit."
+            ),
+            tr(
+                "Choose it after the draw. It follows the revisit design that Sample size planned, and keeps any "
+                "panels "
+                "that the sample has. A one-off survey has one occasion."
+            ),
+            tr("The file is a GeoPackage that any GIS opens. It is never overwritten, so keep it somewhere lasting."),
+        ]
+
+    def results(self) -> list[Definition]:
+        return [
+            p.geopackage(tr("Programme file"), tr("A new GeoPackage."), "programme.gpkg"),
+            p.text_output("SITES", tr("Layer of sites")),
+        ]
+
+    def execute(self, settings: _Settings, outputs: Outputs) -> str:
+        if is_programme(settings.source.readable):
+            raise SamplingError('The Sample is a programme already. To change that, use "Amend programme".')
+        path, aside = outputs.new_file("OUTPUT")
+        source = SampleLayer(settings.source.read("sample"))
+        sample = source.read(settings.fields.chosen)
+        _require_usable(sample, source)
+        schedule, columns = _scheduled(settings, source.layer, sample.sites)
+        measurements = settings.measured.measurements
+        if (
+            settings.classes
+            and not source.layer.has(settings.classes)
+            and settings.classes not in [each.name for each in measurements]
+        ):
+            raise SamplingError(
+                f'The Class field "{settings.classes}" is neither a field of the sample nor a measurement. Add it.'
+            )
+        plan = Plan(schedule, measurements, settings.sums, settings.classes)
+        area = without_zones(settings.resource.read("study area"), settings.exclude) if settings.resource else None
+
+        stage(100)
+        try:
+            _write(aside, source, sample, columns, area)
+            _write_tables(aside, plan, {"name": path.stem, "draw": settings.source.methods})
+        except (OSError, sqlite3.Error) as error:
+            raise unwritable(tr("Programme file"), str(error)) from error
+        outputs.results["SITES"] = sites = f"{path}|layername={layout.SITES}"
+        outputs.to_load[sites] = tr("Programme: {}").format(path.stem)
+        inform(f"The occasions are {listed(schedule.labels, 12)}.")
+        if outputs.is_temporary("OUTPUT"):
+            warn(
+                f"{path} is temporary, and QGIS deletes it on closing. Copy it elsewhere, or start again with a "
+                f"lasting file."
+            )
+        outputs.next_step = tr('Next: "Make field kit", which needs only this programme.')
+        return (
+            f"A programme of {counted(int(sample.sites.in_use.sum()), 'site')}, "
+            f"{counted(len(schedule.labels), 'occasion')} and "
+            f"{counted(len(measurements), 'measurement')} was started"
+        )
+
+
+def _require_usable(sample: Sample, source: SampleLayer) -> None:
+    sites = sample.sites
+    twice = repeated(sites.ids[sites.live])
+    if twice or not sample.fields.id or not all(source.layer.texts(sample.fields.id)):
+        problem = f"has the IDs {listed(twice)} more than once" if twice else "has sites without an ID"
+        raise SamplingError(
+            f"{sites.title} {problem}. Give each site one row and an ID of its own, or choose the ID field."
+        )
+    source.layer.site_places(sites.live)
+    for number, rows in sites.in_order(sites.live):
+        if sites.planned(rows)[1]:
+            raise SamplingError(
+                f"{sites.name_of(number)} lacks some of its sites. Use the whole sample, without a filter or selection."
+            )
+        if not (sites.design_weight[rows] > 0).all():
+            raise SamplingError(
+                f"{sites.weight_cell(rows[~(sites.design_weight[rows] > 0)][0])} is not above 0. Use the weights as "
+                f"drawn."
+            )
+    if not sample.fields.weight:
+        warn("The sample has no weights, so its sites were assumed to be equally likely. Choose any Weight field.")
+    inform(
+        f"IDs: {sample.fields.id}. Weights: {sample.fields.weight or 'none'}, as drawn. Strata: "
+        f"{sample.fields.stratum or 'none'}."
+    )
+
+
+def _scheduled(settings: _Settings, layer: Layer, sites: Sites) -> tuple[Schedule, Mapping[str, Sequence[Any]]]:
+    """Also the fields that the sample gains."""
+    panels, design = settings.panels, sites.design
+    planned, planned_occasions = design.planned
+    occasions, first_year = (
+        panels.revisits.occasions or planned_occasions or _USUAL_OCCASIONS,
+        panels.first_year or design.first_year,
+    )
+    is_own = any(name in settings.changed for name in OWN_DESIGN if name != "CYCLE")
+    if not first_year:
+        settings.unused("INTERVAL", because="It needs a First year.")
+        inform("There is no First year, so occasions are numbered until visits name them.")
+    if not is_own:
+        settings.unused("CYCLE", because="Choose a Revisit design in which panels take turns.")
+    count = max((panel for own in sites.panels for panel in own), default=0)
+    if count and not is_own:
+        settings.unused("OVERLAP", "SHARES", "LEGACY_PANEL_FIELD", because="The sample keeps the panels that it has.")
+        revisit = design.revisit or Usual.ROTATING.notation(count, occasions, count)
+        inform(f"The sample keeps its {counted(count, 'panel')}, with the revisit design {revisit}.")
+        made: Sequence[Panel] = parse_revisit(revisit, occasions, design.panels or count)
+        columns: Mapping[str, Sequence[Any]] = {
+            "panel": [min(own, default=None) for own in sites.panels],
+            "samp_info": described(sites, panels=len(made), revisit=revisit, first_year=first_year or 0),
+        }
+        return Schedule.of(made, occasions, first_year, settings.interval), columns
+    if not is_own:
+        inform(
+            f"The revisit design is {planned}, as planned." if planned else "Every site is visited on every occasion."
+        )
+    elif count:
+        warn("The sample's own panels were replaced. If fieldwork has begun, start again without a Revisit design.")
+    split = panels.split(layer, sites, "" if is_own else planned or "[1-0]", occasions)
+    return Schedule.of(split.panels, occasions, first_year, settings.interval), split.columns
+
+
+def _write(
+    path: Path, source: SampleLayer, sample: Sample, columns: Mapping[str, Sequence[Any]], area: Layer | None
+) -> None:
+    sites, layer = sample.sites, source.layer
+    fields, rows = source.as_drawn(sites, columns)
+    contents = Contents(fields, len(sites.live), layer.crs)
+    # Without an index, whose triggers only GDAL can serve, spares can be added by plain SQL.
+    write_layer(path, layout.SITES, fields, contents.noting(rows), layer, indexed=False)
+    if area:
+        write_layer(path, layout.STUDY_AREA, area.fields, zip(area.geometries, area.rows), area)
+    blank: Any = QgsMemoryProviderUtils.createMemoryLayer("", fields, layer.wkb_type)
+    styles.sites(blank, contents)
+    geopackage.save_style(Place(str(path), layout.SITES), blank)
+
+
+def _write_tables(path: Path, plan: Plan, facts: Mapping[str, str]) -> None:
+    with closing(sqlite3.connect(path)) as database, database:
+        layout.create_tables(database)
+        store = Store(database, str(path))
+        store.save_facts(
+            {
+                "format": str(layout.FORMAT),
+                **facts,
+                "started": date.today().isoformat(),
+                "software": f"Halton Sampling {about.version()}",
+            }
+        )
+        store.save_plan(plan)

@@ -1,0 +1,138 @@
+"""The settings that split a sample into panels, and the split."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ....core.common.feedback import counted, inform, warn
+from ....core.errors import SamplingError
+from ....core.fieldwork import panelling
+from ....core.fieldwork.sites import Sites
+from ....core.programmes.panels import overlaps_for
+from ....core.programmes.revisit import Panel, canonical, parse_revisit, parse_sizes
+from ..reading.layers import Layer
+from ..running import parameters as p
+from ..running.compat import tr
+from ..running.settings import Settings, group
+from .revisits import Revisits
+
+# Any of these takes the place of a plan that came with the sample.
+OWN_DESIGN = ("REVISIT_TYPE", "CYCLE", "REVISIT", "PANELS")
+
+
+class Split(NamedTuple):
+    """`members` has the rows of each panel, from 1, and `columns` the fields that the sample gains."""
+
+    revisit: str
+    panels: Sequence[Panel]
+    members: Sequence[list[int]]
+    schedule: dict[int, list[int]]
+    columns: dict[str, list[Any]]
+
+
+class PanelSettings(Settings):
+    revisits = group(Revisits).optional()
+    sizes = p.text(
+        "PANELS",
+        tr("Panel sizes"),
+        tr("Sites in each panel of every stratum, such as 20,10,10,10 or 20,10x3. If empty, the panels are equal."),
+    )
+    first_year = p.optional_integer(
+        "FIRST_YEAR", tr("First year"), tr("For yearly occasions: the year of the first."), 1000, 9999
+    )
+    overlap = p.text(
+        "OVERLAP",
+        tr("Overlap"),
+        tr("Sites that each panel shares with the one before: one number, or one for each panel, such as 0,5,5."),
+    ).advanced()
+    as_shares = (
+        p.flag(
+            "SHARES",
+            tr("Treat the sizes as shares"),
+            tr("Scale the Panel sizes to each stratum's number of sites, for strata of different sizes."),
+        )
+        .advanced()
+        .needing("PANELS")
+    )
+    legacy_field = p.field(
+        "LEGACY_PANEL_FIELD",
+        tr("Legacy panel field"),
+        tr("A field with the panel that a legacy site must be in. It counts towards that panel's size."),
+    ).advanced()
+
+    def split(self, layer: Layer, sample: Sites, revisit: str = "", occasions: int = 0) -> Split:
+        """By these settings, unless a `revisit` design or a number of `occasions` is given."""
+        sizes = parse_sizes(self.sizes, "The panel sizes") if self.sizes else []
+        revisit, occasions = (
+            revisit or self.revisits.notation(len(sizes), occasions),
+            occasions or self.revisits.occasions,
+        )
+        if not revisit:
+            raise SamplingError("Give the Panel sizes, such as 20,10,10,10, or a Revisit design, or both.")
+        panels = parse_revisit(revisit, occasions, len(sizes) or None)
+        as_shares, sizes = self.as_shares or not sizes, sizes or [1] * len(panels)
+        overlap = overlaps_for(parse_sizes(self.overlap or "0", "The overlap", 0), sizes)
+        planned = sample.live[sample.use[sample.live] != "over"]
+        membership = panelling.membership_of(sample, planned, self._wishes(layer, sample), sizes, overlap, as_shares)
+        if left := sum(not membership[row] for row in planned):
+            warn(
+                f"The panels leave {counted(left, 'base site')} without a panel. Enlarge them, or treat the sizes as "
+                f"shares."
+            )
+        members: list[list[int]] = [[] for _ in range(len(panels) + 1)]
+        for row, own in enumerate(membership):
+            for number in own:
+                members[number].append(row)
+        schedule = {
+            occasion: [number for number, panel in enumerate(panels, 1) if panel.is_visited(occasion)]
+            for occasion in range(1, occasions + 1)
+        }
+        panelling.warn_of_thin_strata(sample, members, schedule)
+        panelling.warn_of_resting_certain_units(sample, members, schedule)
+        panelling.warn_of_short_panels(sample, members)
+        _warn_of_other_plan(sample, panels)
+        for number, rows in enumerate(members[1:31], 1):
+            visits = [str(occasion) for occasion, due in schedule.items() if number in due]
+            inform(
+                f"Panel {number} has {counted(len(rows), 'site')}, visited on "
+                f"{'occasions ' + ', '.join(visits) if visits else 'none of these occasions'}."
+            )
+
+        columns: dict[str, list[Any]] = {"panel": [own[0] if own else None for own in membership]}
+        if any(overlap) or layer.has("panels"):
+            columns["panels"] = [",".join(map(str, own)) or None for own in membership]
+        facts: dict[str, Any] = {
+            "panels": len(panels),
+            "revisit": canonical(panels),
+            "first_year": self.first_year or 0,
+            "plan": "",
+        }
+        return Split(revisit, panels, members, schedule, {**columns, "samp_info": described(sample, **facts)})
+
+    def _wishes(self, layer: Layer, sample: Sites) -> np.ndarray:
+        """The panel that each row must be in, or 0."""
+        wishes, legacy = np.zeros(sample.count, np.int64), np.flatnonzero(sample.use == "legacy")
+        if not len(legacy):
+            self.unused("LEGACY_PANEL_FIELD", because="The sample has no legacy sites.")
+        if self.legacy_field:
+            wishes[legacy] = layer.integers(self.legacy_field, blank=0, rows=legacy)
+        return wishes
+
+
+def described(sample: Sites, **facts: Any) -> list[str | None]:
+    """The field `samp_info`, with more facts."""
+    texts = [replace(each, **facts).text() for each in sample.descriptions]
+    return [texts[number] if number >= 0 else None for number in sample.stratum.tolist()]
+
+
+def _warn_of_other_plan(sample: Sites, panels: Sequence[Panel]) -> None:
+    planned = sample.design.planned[0]
+    if planned and planned != canonical(panels):
+        warn(
+            f"The sample size was worked out for the revisit design {planned}, and this is {canonical(panels)}. The "
+            "margin and power may then fall short. Type that one as your own revisit design, to follow the plan."
+        )
