@@ -51,6 +51,8 @@ PAPERS = {
     "resources, Environmetrics 14, 593-610.",
     "risk": "Van Sickle and Paulsen (2008), Assessing the attributable risks, relative risks, and regional extents of "
     "aquatic stressors, Journal of the North American Benthological Society 27, 920-931.",
+    "edges": "On bias at the edges: Gregoire and Valentine (2008), Sampling Strategies for Natural Resources and the "
+    "Environment, Chapman and Hall.",
     "balance": "Stevens and Olsen (2004), Spatially balanced sampling of natural resources, Journal of the American "
     "Statistical Association 99, 262-278.",
 }

@@ -129,4 +129,5 @@ def _where_it_stands(record: Record, current: Adjusted, ahead: Sequence[Outlook]
         else "nothing left to visit"
     )
     following = f" The next is {record.next_occasion}." if record.next_occasion else ""
-    return f"{current.round.label} is occasion {labels.index(current.round.label) + 1} of {len(labels)}, with {left}.{following}"
+    label = current.round.label
+    return f"{label} is occasion {labels.index(label) + 1} of {len(labels)}, with {left}.{following}"

@@ -30,6 +30,7 @@ from ..support.writing.outputs import Outputs
 class _Programme(Programme):
     seed = p.seed().advanced()
     units = fixed(None)
+    density = Programme.declared("density").advanced()
 
 
 class _Settings(Settings):

@@ -70,7 +70,7 @@ class _Settings(Settings):
 
 
 class AddVisits(HaltonAlgorithm):
-    key, settings, papers = "addvisits", _Settings, ()
+    key, settings, papers = "addvisits", _Settings, ("master",)
     keywords = "import,visits,results,kit,ODK,Kobo,Survey123,laboratory,check,programme"
 
     def title(self) -> str:

@@ -39,7 +39,7 @@ class _Settings(Settings):
 
 
 class AmendProgramme(HaltonAlgorithm):
-    key, settings, papers = "amend", _Settings, ()
+    key, settings, papers = "amend", _Settings, ("master",)
     keywords = "programme,spares,measurement,threshold,skip,schedule,undo,update"
 
     def title(self) -> str:

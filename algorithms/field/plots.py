@@ -10,7 +10,6 @@ import numpy as np
 from ...core.common.arrays import groups_of, locations
 from ...core.common.feedback import counted, inform, stage, warn
 from ...core.common.limits import MAX_SEED
-from ...core.common.streams import resolve_seed
 from ...core.errors import SamplingError
 from ...core.fieldwork.sites import Sites, repeated
 from ...core.geometry import wkb
@@ -101,7 +100,7 @@ class _Settings(Settings):
     seed = p.optional_integer(
         "SEED",
         tr("Random seed"),
-        tr("By default that of the draw. With the same one, a site keeps its shape when the sample grows."),
+        tr("By default that of the draw, or else 0. With the same one, a site keeps its shape when the sample grows."),
         0,
         MAX_SEED,
     ).advanced()
@@ -109,7 +108,7 @@ class _Settings(Settings):
 
 
 class Plots(HaltonAlgorithm):
-    key, settings, papers = "plots", _Settings, ()
+    key, settings, papers = "plots", _Settings, ("edges",)
     keywords = "transect,strip,plot,quadrat,circle,reach,station,subplot,buffer,edge,MBHdesign,dssd,distance sampling"
 
     def title(self) -> str:
@@ -155,9 +154,7 @@ class Plots(HaltonAlgorithm):
         population, parts = settings.origin.resource_of(source, sample)
         plane, is_reach = population.plane, isinstance(population.whole, Lines)
         layout, xy = _layout(settings, population), plane.places(source.layer, source.layer.site_places(sites.live))
-        seed = outputs.results["SEED_USED"] = resolve_seed(
-            sites.design.seed if settings.seed is None and sites.design.seed >= 0 else settings.seed
-        )
+        seed = outputs.results["SEED_USED"] = max(sites.design.seed, 0) if settings.seed is None else settings.seed
         inform(f"Seed: {seed}")
         chance = chances(sites.ids.tolist(), seed)
         bearing, how = (

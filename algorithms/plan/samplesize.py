@@ -47,7 +47,7 @@ class _Revisits(Revisits):
         2,
         MAX_OCCASIONS,
         2,
-    ).optional()
+    ).advanced()
     cycle = Revisits.declared("cycle").advanced()
     typed = Revisits.declared("typed").advanced()
 
@@ -80,14 +80,18 @@ class _Settings(Settings):
         tr("Or a lasting change per occasion, over the number of Occasions."),
         -_LARGEST,
         _LARGEST,
+    ).advanced()
+    year_deviation = (
+        p.optional_number(
+            "YEAR_SD",
+            tr("Deviation of good and bad years"),
+            tr("How much the true mean moves from year to year. By default a tenth of the Standard deviation."),
+            0,
+            _LARGEST,
+        )
+        .advanced()
+        .needing("TREND")
     )
-    year_deviation = p.optional_number(
-        "YEAR_SD",
-        tr("Deviation of good and bad years"),
-        tr("How much the true mean moves from year to year. By default a tenth of the Standard deviation."),
-        0,
-        _LARGEST,
-    ).needing("TREND")
     revisits = group(_Revisits)
     loss = p.number(
         "LOSS", tr("Expected losses (%)"), tr("Sites that will be outside the target or out of reach."), 0, 95, 0
@@ -214,8 +218,9 @@ class SampleSize(HaltonAlgorithm):
             spares,
             *map(nullable, (sizes, planner.outlook.deviation, planner.margins(size))),
             [planned] * len(n),
+            [None if known.pilot else settings.given.strata.field or None] * len(n),
         )
-        fields = fields_of(["stratum", "n", "oversample", "size", "sd", "margin", "plan"])
+        fields = fields_of(["stratum", "n", "oversample", "size", "sd", "margin", "plan", "strata_by"])
         subject = known.strata.layer.name if known.strata else ""
         title = tr("Sizes: {}").format(subject) if subject else tr("Table of sizes")
         outputs.layer("OUTPUT", fields, [(None, list(row)) for row in zip(*columns)], len(n), title=title)

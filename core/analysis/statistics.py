@@ -18,7 +18,7 @@ class Statistic(NamedTuple):
 
     Attributes:
         status: The estimate with its interval.
-        linear: The estimate with one term for each site, from which changes get their errors. Without it there are none.
+        linear: The estimate with one term for each site, from which a change gets its error.
         least_variance: What it adds to the variance of a change even if no site differs.
         is_sum: It is 0, not unknown, in a domain without sites.
         is_share: It is a share of the domain.

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..common.feedback import checkpoint, inform, listed, warn
+from ..common.feedback import checkpoint, counted, inform, listed, warn
 from ..errors import SamplingError
 from ..programmes.losses import PENDING, SAMPLED
 from ..tables.columns import Table
@@ -60,7 +60,7 @@ class Intake:
         filled = [row for row, cells in enumerate(zip(*texts)) if any(map(text_of, cells))]
         inform(
             " ".join(
-                [f"{table.title}: {len(filled):,} rows are filled in.", *(f"It is {each}." for each in table.notes)]
+                [f"{table.title} has {counted(len(filled), 'row')} filled in.", *(f"It is {each}." for each in table.notes)]
             )
         )
         if filled:

@@ -110,7 +110,8 @@ class Visits:
             return set()
         records = np.flatnonzero(np.isin(occasions.number, np.flatnonzero(stray))).tolist()
         cells = " ".join(f'{column.cell(at)} holds "{text_of(column.values[at])}".' for at in records[:5])
-        problem = f'{cells} That is far from the other occasions, and has hardly any visits. Correct it, or tick "Keep stray occasions".'
+        way_out = 'Correct it, or tick "Keep stray occasions".'
+        problem = f"{cells} That is far from the other occasions, and has hardly any visits. {way_out}"
         if self._purpose == Purpose.KIT:
             raise SamplingError(problem)
         warn(f"Left out {counted(len(records), 'row')}. {problem}")

@@ -42,7 +42,7 @@ def monitored(design: Usual, surface: str, rise: float, seed: int) -> list[Findi
         due = np.flatnonzero(np.repeat([panel.is_visited(year + 1) for panel in panels], size))
         y = SURFACES[surface](xy[due]) + _passing(xy[due], year) - _mean_of_passing(year) + rise * year
         sites, variable = WeightedSites.simple(xy[due], np.ones(len(due))), Variable("y", due < 0, y, {})
-        occasions.append(Occasion(str(year), year, sites, due, 0 * due, [variable], domains_of(len(due), {})))
+        occasions.append(Occasion(str(year), year, sites, due, 0 * due, [variable], domains_of(0 * due, {})))
     found = Monitoring(occasions, Method.AUTOMATIC, 0.95).findings()
     return [each for each in found if each.estimate.statistic == "mean"]
 

@@ -76,7 +76,7 @@ def power_met(design: Usual, surface: str, draws: int) -> tuple[int, float]:
             passing = random.standard_normal(len(due)) * math.sqrt(1 - _CORRELATION)
             y = math.sqrt(_CORRELATION) * SURFACES[surface](xy[due]) + deviation * (passing + 0.4 * year)
             sites, variable = WeightedSites.simple(xy[due], np.ones(len(due))), Variable("y", due < 0, y, {})
-            occasions.append(Occasion(str(year), year, sites, due, 0 * due, [variable], domains_of(len(due), {})))
+            occasions.append(Occasion(str(year), year, sites, due, 0 * due, [variable], domains_of(0 * due, {})))
         findings = Monitoring(occasions, Method.AUTOMATIC, 0.95).findings()
         seen.append(next(each for each in findings if each.measure == CHANGE).p_value < 0.05)
     return size * len(panels), float(np.mean(seen))

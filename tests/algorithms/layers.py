@@ -1,7 +1,9 @@
 """Making layers, running algorithms through Processing, and reading what comes back."""
 
 import importlib
+import re
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -129,7 +131,7 @@ class Result(Table):
     """The main output, with the other results and the log."""
 
     def __init__(self, results, log):
-        if results.get("OUTPUT") is not None:
+        if results.get("OUTPUT") is not None and not Path(str(results["OUTPUT"])).is_dir():
             super().__init__(results["OUTPUT"])
         self.results, self.info, self.warnings = results, "\n".join(log.infos), "\n".join(log.warnings)
 
@@ -200,6 +202,11 @@ def ground_size(source):
 
 def by_statistic(result, domain="all"):
     return {(row["statistic"], row["category"]): row for row in result.rows() if row["domain"] == domain}
+
+
+def unseeded(sample):
+    """Its rows without the seed, which a sample has only if that chose its sites."""
+    return [{**row, "samp_info": re.sub(r";seed=\d+", "", row["samp_info"])} for row in sample.rows()]
 
 
 def sample_of(n, **options):

@@ -65,7 +65,7 @@ class Analysed(NamedTuple):
 
 
 class Analysis(Settings):
-    """In the dialog's order: what to estimate, for which parts, how the table and the sample are read, and how surely."""
+    """In the dialog's order: what to estimate, for which parts, how the data are read, and how surely."""
 
     source = sample_or_programme(tr("The sites, with their weights; or a programme, which needs no table."))
     table = group(FieldTable)

@@ -29,7 +29,7 @@ class Spread(Settings):
         "SPREAD_FIELDS",
         tr("Also spread over fields"),
         tr("Variables that go with what you will measure, such as elevation. Text counts as categories."),
-    )
+    ).advanced()
     rasters = inputs.rasters(
         "SPREAD_RASTERS", tr("Also spread over rasters"), tr("The same, from band 1 of each.")
     ).advanced()

@@ -71,7 +71,7 @@ class Groundwork(Settings):
     strata = group(StrataSettings)
     pilot_field = p.field(
         "VALUE_FIELD", tr("Pilot field"), tr("Makes the layer a pilot sample, with its measurements in this field.")
-    )
+    ).advanced()
     pilot_column = p.field(
         "TABLE_VALUE_FIELD", tr("Pilot column"), tr("The same, in the Field results table."), "TABLE"
     ).advanced()

@@ -132,7 +132,7 @@ class Sizes(Settings):
             "its output Sizes used, which you can edit."
         ),
         TABLE,
-    )
+    ).preferring(inputs.SIZES)
     size_field = p.field(
         "N_FIELD", tr("Sample size field"), tr("A field with each stratum's sample size. 0 skips it.")
     ).advanced()
@@ -153,11 +153,18 @@ class Sizes(Settings):
     def stratification(self) -> Stratification:
         rule = self.sharing
         needed = [self.size_field, self.spares_field, rule.sd_field, rule.cost_field]
-        return self.strata.chosen([label for label in self._table().sizes if label], needed)
+        chosen = self.strata.chosen([label for label in self._table().sizes if label], needed)
+        if chosen.labels and not (chosen.field or chosen.raster) and (field := self._told("strata_by")):
+            inform(f'The strata are the values of "{field}", as in the Table of sizes.')
+            return chosen._replace(field=field)
+        return chosen
 
     def plan(self) -> str:
         """The revisit design that a table of sizes was worked out for, if any."""
-        return str(next(filter(None, self.layer.read("table of sizes").texts("plan")), "")) if self.layer else ""
+        return self._told("plan")
+
+    def _told(self, column: str) -> str:
+        return str(next(filter(None, self.layer.read("table of sizes").texts(column)), "")) if self.layer else ""
 
     def _table(self) -> _Table:
         if sum(map(bool, (self.size_field, self.typed, self.layer))) > 1:

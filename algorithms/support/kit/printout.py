@@ -203,7 +203,8 @@ def _grid(header: Sequence[str], rows: Iterable[tuple[bool, Sequence[str]]], pad
     opening = (
         f'<table width="100%" border="1" cellspacing="0" cellpadding="{padding}" style="border-collapse: collapse">'
     )
-    return f"{opening}<thead><tr>{''.join(f'<th>{escape(name)}</th>' for name in header)}</tr></thead>{''.join(lines)}</table>"
+    head = "".join(f"<th>{escape(name)}</th>" for name in header)
+    return f"{opening}<thead><tr>{head}</tr></thead>{''.join(lines)}</table>"
 
 
 def _data_sheet(kit: Kit) -> str:

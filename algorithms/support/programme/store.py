@@ -267,7 +267,8 @@ class Store:
             for name, value in row.items()
             if value is not None and name not in ("fid", "import", *Key._fields)
         ]
-        summary = f"Import {number} was undone: {counted(len(made), 'row')} removed, and {counted(len(back), 'value')} put back"
+        removed, restored = counted(len(made), "row"), counted(len(back), "value")
+        summary = f"Import {number} was undone: {removed} removed, and {restored} put back"
         own = self.note(entry["source"], summary)
         self._change([*back, *gone], own)
         for table in (VISITS, DETAILS):

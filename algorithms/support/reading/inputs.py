@@ -33,7 +33,7 @@ from .rasters import RasterSource
 from .sources import VectorSource
 
 # The kinds of layer that a dialog may prefer.
-PROGRAMMES, SAMPLES, RESOURCES = "programmes", "samples", "resources"
+PROGRAMMES, SAMPLES, RESOURCES, SIZES = "programmes", "samples", "resources", "sizes"
 
 
 class Extent(NamedTuple):
@@ -119,7 +119,8 @@ class Replaceable(QgsProcessingParameterFeatureSource):
         copy = Replaceable(self.name(), self.description(), self.dataTypes())
         copy.setFlags(self.flags())
         copy.setHelp(self.help())
-        copy.setMetadata({**self.metadata()})
+        metadata: Any = self.metadata()
+        copy.setMetadata(metadata)
         return copy
 
 
@@ -129,17 +130,21 @@ def suggest_layer(definition: Definition) -> None:
     project: Any = QgsProject.instance()
     layers = [desktop and desktop.activeLayer(), *(node.layer() for node in project.layerTreeRoot().findLayers())]
     # A temporary layer of a project that was saved and opened again has lost its features.
-    usable = [each for each in layers if isinstance(each, QgsVectorLayer) and each.isSpatial() and each.featureCount()]
+    usable = [each for each in layers if isinstance(each, QgsVectorLayer) and each.featureCount()]
     kinds = list(map(_kind_of, usable))
     wanted = [
         layer for kind in definition.metadata().get("prefers", ()) for layer, own in zip(usable, kinds) if own == kind
     ]
-    if wanted or (usable and not definition.flags() & OPTIONAL):
-        definition.setGuiDefaultValueOverride((wanted or usable)[0].id())
+    if not definition.flags() & OPTIONAL:
+        wanted += [each for each in usable if each.isSpatial()]
+    if wanted:
+        definition.setGuiDefaultValueOverride(wanted[0].id())
 
 
 def _kind_of(layer: QgsVectorLayer) -> str:
     names = layer.fields().names()
+    if not layer.isSpatial():
+        return SIZES if {"n", "oversample", "margin"} <= set(names) else ""
     if "kit_role" in names or "outcome" in names or ("box_label" in names and "samp_order" not in names):
         return ""
     if "samp_order" not in names:

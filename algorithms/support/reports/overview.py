@@ -62,7 +62,8 @@ def _verdict(series: Series, subject: Subject) -> str:
     if not subject.is_clear(change):
         return f"{tr('No clear change.')} {too_few if is_early else tr('No lasting trend is evident.')}{shared}"
     text = tr("Higher than in {}.") if change.estimate.value.estimate > 0 else tr("Lower than in {}.")
-    return f"{text.format(change.baseline)} {too_few if is_early else tr('That may be a good or bad year: no lasting trend is evident.')}{shared}"
+    doubt = too_few if is_early else tr("That may be a good or bad year: no lasting trend is evident.")
+    return f"{text.format(change.baseline)} {doubt}{shared}"
 
 
 def finding(subject: Subject) -> str:

@@ -38,7 +38,11 @@ svg { max-width: 100%; height: auto; font: 12px sans-serif; }
 details { margin: .6em 0; }
 summary { cursor: pointer; font-weight: bold; }
 footer { margin-top: 3em; color: #666; font-size: 13px; }
-@media print { body { margin: 0; max-width: none; font-size: 10pt; } table, .warning { font-size: 8.5pt; } h1 { margin-top: 0; } }
+@media print {
+  body { margin: 0; max-width: none; font-size: 10pt; }
+  table, .warning { font-size: 8.5pt; }
+  h1 { margin-top: 0; }
+}
 """
 
 

@@ -77,7 +77,7 @@ class Subject:
         )
 
     def _adds_up(self, name: str) -> bool:
-        """A total means something for amounts at units, or for amounts per unit of ground; not for a depth or a score."""
+        """A total means something for amounts at units or per unit of ground; not for a depth or a score."""
         first = self._variables[name][0]
         if self._is_share(name) or name.endswith(f"/{PLOT_SIZE}"):
             return True

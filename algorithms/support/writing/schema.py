@@ -91,6 +91,7 @@ def table_fields() -> dict[str, tuple[str, str]]:
         "subplot": (WHOLE, tr("Subplot")),
         "subplot_id": (TEXT, tr("Subplot ID")),
         "plan": (TEXT, tr("Revisit design planned")),
+        "strata_by": (TEXT, tr("Stratum field")),
         "value": (REAL, tr("Value")),
         "year": (WHOLE, tr("Year")),
         "kit_role": (TEXT, tr("Role on this occasion")),

@@ -38,8 +38,11 @@ def test_what_the_sample_cannot_show_is_left_empty(variance):
     assert "too few sites to bound" in result.warnings
 
 
-def test_a_presence_that_was_never_seen_still_has_an_interval(tmp_path):
-    assert 0.05 < mean_of(from_table(tmp_path, [0] * 30, VARIANCE=3))["upper"] < 0.2
+def test_zeros_alone_bound_the_share_of_other_values_but_not_their_size(tmp_path):
+    zeros = from_table(tmp_path, [0] * 30, VARIANCE=3, THRESHOLDS="0")
+    assert mean_of(zeros)["upper"] is None
+    assert "no upper limit" in zeros.warnings
+    assert 0.05 < by_statistic(zeros)["proportion", "above 0"]["upper"] < 0.2
     assert "have no width" in from_table(tmp_path, [0] * 30).warnings
 
 

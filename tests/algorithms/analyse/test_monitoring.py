@@ -41,7 +41,10 @@ def test_a_rise_at_every_site_is_seen_though_the_yearly_intervals_overlap(tmp_pa
     assert found["status", "mean", None, "2022"]["lower"] < found["status", "mean", None, "2020"]["upper"]
     assert found["trend", "mean", None, "2022"]["estimate"] == pytest.approx(1, abs=0.15)
     assert found["trend", "mean", None, "2022"]["p_value"] < 1e-6
-    assert "The mean of &lt;b&gt; rose between 2020 and 2022" in (tmp_path / "r.html").read_text()
+    report = (tmp_path / "r.html").read_text()
+    assert "&lt;b&gt;" in report
+    assert "<b>" not in report
+    assert "Higher than in 2020" in report or "Rising: a lasting trend" in report
 
 
 def test_a_programme_remembers(tmp_path):

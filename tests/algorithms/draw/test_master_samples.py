@@ -3,7 +3,7 @@ import pytest
 
 from checkout import ROOT, country, south_island
 from examples import reference
-from layers import Table, X, Y, layer, plot, raster, real, rectangle, refusal, reprojected, run, saved
+from layers import Table, X, Y, layer, plot, raster, real, rectangle, refusal, reprojected, run, saved, unseeded
 
 PRESETS = {"South": 1, "North": 2}
 
@@ -71,7 +71,7 @@ def test_a_design_replays_and_extends_its_sample(tmp_path, suffix, case):
     first = run("bas", N=12, SEED=3, ROTATE=case == "rotated", DESIGN="TEMPORARY_OUTPUT", **shared)
     design = first.results["DESIGN"] if case == "no crs" else reprojected(first.results["DESIGN"], "EPSG:3857")
     master = saved(design, tmp_path / f"design.{suffix}")
-    assert run("clipmaster", MASTER=master, N=12, **shared).rows() == first.rows()
+    assert run("clipmaster", MASTER=master, N=12, **shared).rows() == unseeded(first)
     larger = run("bas", N=30, SEED=3, ROTATE=case == "rotated", **shared)
     np.testing.assert_array_equal(run("clipmaster", MASTER=master, N=30, **shared).xy, larger.xy)
 

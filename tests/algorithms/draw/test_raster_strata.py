@@ -68,7 +68,7 @@ def test_points_lines_frames_and_densities(tmp_path):
     dense = run("bas", INPUT=area, DENSITY_FIELD="d", **{**given, "N": 18})
     weights = {(name, d): weight for name, d, weight in zip(dense["stratum"], dense["d"], dense["weight"])}
     assert weights == pytest.approx({("1", 1): 1e6 / 18, ("2", 1): 9e6 / 18, ("2", 4): 9e6 / 72}, rel=2e-3)
-    assert "does not cover the input" in refusal("bas", INPUT=layer([plot(9, 9, 10, 10)]), **given)
+    assert "has no data on the input" in refusal("bas", INPUT=layer([plot(9, 9, 10, 10)]), **given)
     assert "cannot describe the classes" in refusal("bas", INPUT=area, N_FIELD="d", **given)
     noise = raster(tmp_path / "noise.tif", np.random.RandomState(0).rand(60, 60), BOUNDS)
     assert "Reclassify" in refusal("bas", STRATUM_RASTER=noise)

@@ -8,7 +8,7 @@ from shapely import wkt
 from checkout import country
 from examples import GRID, clumps, rejection_sample
 from halton_sampling import core
-from layers import Table, X, Y, ground_size, layer, plot, real, rectangle, refusal, reprojected, run
+from layers import Table, X, Y, ground_size, layer, plot, real, rectangle, refusal, reprojected, run, unseeded
 
 FIELDS = [
     "site_id",
@@ -66,7 +66,7 @@ def test_a_drawn_seed_and_start_replay():
     first = run("bas", INPUT=source, N=9)
     assert first["halton_idx"][0] == 1
     assert run("bas", INPUT=source, N=9, SEED=first.results["SEED_USED"]).rows() == first.rows()
-    assert run("bas", INPUT=source, N=9, START=first.results["START_USED"]).rows() == first.rows()
+    assert run("bas", INPUT=source, N=9, START=first.results["START_USED"]).rows() == unseeded(first)
     assert run("bas", INPUT=source, N=9).results["SEED_USED"] != first.results["SEED_USED"]
 
 

@@ -74,7 +74,7 @@ def test_the_project_works_wherever_the_folder_is_moved(tmp_path):
         "ValueMap",
     ]
     project.clear()
-    assert (moved / "sites.pdf").read_bytes().count(b"/Type /Page\n") == 2
+    assert (moved / "sites.pdf").read_bytes().count(b"/Type /Page\n") == 3
 
 
 def test_a_sites_form_holds_its_visits(tmp_path, project):
@@ -161,7 +161,7 @@ def test_what_a_kit_refuses(tmp_path):
     assert 'column "Status" already' in refusal("fieldkit", INPUT=sample, MEASUREMENTS="Status", **given)
     assert list(tmp_path.iterdir()) == []
     own = kit(sample, tmp_path)
-    assert 'would overwrite "Sample"' in refusal("fieldkit", INPUT=own, **given)
+    assert 'would overwrite "Sample or programme"' in refusal("fieldkit", INPUT=own, **given)
 
 
 def test_the_next_kit_keeps_all_that_was_written(tmp_path):

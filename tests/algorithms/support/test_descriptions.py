@@ -14,7 +14,7 @@ from layers import X, Y, layer, plot, run, saved
 
 def described(source):
     source = getattr(source, "layer", source)
-    return SampleLayer(VectorSource(source, None, QgsCoordinateTransformContext()).read()).read().sites.descriptions
+    return SampleLayer(VectorSource(source, None, QgsCoordinateTransformContext(), {}).read()).read().sites.descriptions
 
 
 @pytest.mark.parametrize("suffix", ["gpkg", "shp", "csv", "geojson", "xlsx", "kml"])

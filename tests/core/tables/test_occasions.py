@@ -35,7 +35,7 @@ def test_years_labels_and_dates(values, labels, gaps):
 @pytest.mark.parametrize(
     ("values", "message"),
     [
-        (["03/04/2020"], "either way round"),
+        (["13/04/2020", "04/13/2020"], "either way round"),
         (["15/06/19"], "any part could be the year"),
         (["2020-02-30"], "no date"),
         (["2020-01-05", "2021"], "mixes dates"),
@@ -58,3 +58,9 @@ def test_doubtful_dates_are_refused(values, message):
 )
 def test_which_occasions_may_lie_ahead(label, last, is_later):
     assert (time_after(label, last, read_occasions([last], [0], "when").times[0]) is not None) == is_later
+
+
+def test_day_and_month_may_be_either_way_round_only_where_both_give_the_same_occasions():
+    assert read_occasions(["03/04/2020", "05/04/2021"], [0, 0], "when").labels == ["2020", "2021"]
+    with pytest.raises(SamplingError, match="either way round"):
+        read_occasions(["03/04/2020", "05/09/2020"], [0, 0], "when")

@@ -51,7 +51,7 @@ def test_unequal_probabilities_are_exact(n, expected):
 def test_boxes_tile_the_bounds_and_hold_their_sites():
     xy = clumps(500)
     sampler = Hip().on(Points.at(xy))
-    (sample, draw), (everything, finer) = sampler.draw(Chance(3), 40, 40), sampler.draw(Chance(3), 500, 500)
+    (sample, draw, _), (everything, finer, _) = sampler.draw(Chance(3), 40, 40), sampler.draw(Chance(3), 500, 500)
     tiles = [box(*bounds) for bounds in draw.boxes.bounds]
     assert sum(tile.area for tile in tiles) == pytest.approx(np.ptp(xy, axis=0).prod())
     assert unary_union(tiles).area == pytest.approx(np.ptp(xy, axis=0).prod())
