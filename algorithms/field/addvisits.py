@@ -124,6 +124,10 @@ class AddVisits(HaltonAlgorithm):
                 first = len(intake.entries)
                 intake.read(table)
                 _point_to_photos(intake, intake.entries[first:], source, Path(path).parent)
+            if {name.casefold() for name in settings.values.coded} & {
+                each.name.casefold() for each in plan.measurements
+            }:
+                settings.unused("CATEGORY_FIELDS", because="The programme says what kind each of its measurements is.")
             new = _checked(settings, store, intake, counts)
             summary, number = _summary(new), 0
             if (new.rows or new.changes) and not settings.check_only:

@@ -192,7 +192,7 @@ def _planned(settings: _Settings) -> Kit:
             because="It is for a table of visits.",
         )
         if sample.sites.is_ours:
-            settings.unused("ID_FIELD", because="The sample has IDs of its own.")
+            settings.unused("ID_FIELD", "CLUSTER_FIELD", because="The sample describes itself.")
         return planning.of_sample(source, sample, occasion, panels, settings.measurements, settings.strata)
     choices = Choices(settings.fields.chosen, statuses=settings.statuses.chosen, occasions=settings.when.chosen)
     settings.unused("WEIGHT_FIELD", because="A kit has no use for weights.")

@@ -148,7 +148,7 @@ class Plots(HaltonAlgorithm):
 
     def execute(self, settings: _Settings, outputs: Outputs) -> str:
         source = SampleLayer(settings.source.read("sample"))
-        sample = source.read(settings.fields.chosen)
+        sample = source.read(settings.fields.if_foreign(source))
         sites = sample.sites
         _require_as_drawn(source, sample)
         population, parts = settings.origin.resource_of(source, sample)

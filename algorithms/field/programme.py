@@ -127,7 +127,7 @@ class StartProgramme(HaltonAlgorithm):
             raise SamplingError('The Sample is a programme already. To change that, use "Amend programme".')
         path, aside = outputs.new_file("OUTPUT")
         source = SampleLayer(settings.source.read("sample"))
-        sample = source.read(settings.fields.chosen)
+        sample = source.read(settings.fields.if_foreign(source))
         _require_usable(sample, source)
         schedule, columns = _scheduled(settings, source.layer, sample.sites)
         measurements = settings.measured.measurements

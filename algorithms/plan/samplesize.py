@@ -327,7 +327,7 @@ def _outlook(settings: _Settings, known: Known, aims: Aims) -> Outlook:
 def _warn_of_limits(plan: Plan, settings: _Settings) -> None:
     planner, aims = plan.planner, plan.aims
     if len(plan.n) == 1:
-        settings.unused("EACH_STRATUM", because="There are no strata.")
+        settings.unused("EACH_STRATUM", "MIN_PER_STRATUM", because="There are no strata.")
     if sum(plan.n) + sum(plan.spares) > MAX_SITES:
         warn(f"A draw makes at most {MAX_SITES:,} sites and spares.")
     if not plan.meets_aims:

@@ -54,6 +54,10 @@ class Contrast:
         # Only what is in the sample on every occasion gains from the population's being finite.
         fraction = mean_of("fraction") * always
         fraction = np.where(fraction == 1, 1, fraction * np.minimum(size / largest, 1))
+        rivals = np.abs(self._due @ coefficients) > 1e-9 * np.abs(coefficients).max()
+        spread = np.where(size < largest, np.minimum(mean_of("spread"), mean_of("panel_spread")), mean_of("spread"))
+        # Var(A - B) = 2 Var(A) + 2 Var(B) - Var(A + B): what only the pair has of spread sets its panels apart.
+        opposed = np.maximum(mean_of("pair_spread") - mean_of("panel_spread"), 0) * rivals
         units = WeightedSites.simple(
             np.column_stack([averaged(each) for each in np.vstack([own.sites.xy for own in occasions]).T]),
             mean_of("weight"),
@@ -61,9 +65,8 @@ class Contrast:
             legacy=mean_of("legacy") > 0,
             at_random=mean_of("at_random") > 0,
             fraction=fraction,
-            spread=np.where(size < largest, np.minimum(mean_of("spread"), mean_of("panel_spread")), mean_of("spread")),
+            spread=spread - opposed,
         )
-        rivals = np.abs(self._due @ coefficients) > 1e-9 * np.abs(coefficients).max()
         self._variance = method.variance(units, self._loose, rivals, known)
 
     def _by_unit(self, values: Sequence[np.ndarray]) -> np.ndarray:

@@ -55,7 +55,8 @@ def spread_of_runs(xy: np.ndarray, n: int, whole: bool = False) -> float:
     """For samples of `n` units in a row from this cycle of places.
 
     Every such sample is known, and so is the true variance of its mean place. That is set between the simple random
-    variance and what the local mean would find. Unless the `whole` cycle is wanted, its beginning stands for it.
+    variance and what the local mean would find. Unless the `whole` cycle is wanted, its beginning stands for it. A
+    whole cycle can be worse than random, down to -1.
     """
     xy, n = (xy, n) if whole else (xy[: units_to_judge(n)], min(n, _LONGEST_RUN))
     size = len(xy)
@@ -65,7 +66,7 @@ def spread_of_runs(xy: np.ndarray, n: int, whole: bool = False) -> float:
     running = np.cumsum(np.vstack([centred, centred[:n]]), axis=0)
     true = ((running[n:] - running[:-n]) ** 2).sum() / size
     at_random = n * (1 - n / size) * (centred**2).sum() / (size - 1)
-    return round(float(np.clip((1 - true / at_random) / max(1 - _SEEN_ANYWAY / n, 0.4), 0, 1)), 2)
+    return round(float(np.clip((1 - true / at_random) / max(1 - _SEEN_ANYWAY / n, 0.4), -int(whole), 1)), 2)
 
 
 def runs_of_cycle(axes: np.ndarray, tuned: int) -> Runs:

@@ -128,6 +128,7 @@ class Observations:
         outside = classes.made_up(used, resolved, self.outcome == UNKNOWN)
         weight = np.where(self.sampled, self.fieldwork.final[rows], np.where(outcome == NOT_TARGET, outside, 0))
         placed = np.isfinite(sites.xy[rows]).all()
+        panel = np.array([min(sites.panels[row], default=0) for row in rows.tolist()])
         if needs_places or np.isfinite(sites.xy).any():
             require_places(sites.title, sites.xy[rows], rows)
         return WeightedSites.simple(
@@ -140,7 +141,8 @@ class Observations:
             at_random=sites.at_random[rows],
             fraction=fraction,
             spread=self._spread(np.zeros(len(rows))) * placed,
-            panel_spread=self._spread(np.array([min(sites.panels[row], default=0) for row in rows.tolist()])) * placed,
+            panel_spread=self._spread(panel) * placed,
+            pair_spread=self._spread(panel, 2) * placed,
             stratum_size=np.array([each.size if sites.weights_are_own else np.nan for each in sites.descriptions])[
                 stratum
             ],
@@ -150,12 +152,15 @@ class Observations:
             sizes_known=sites.design.is_foreign,
         )
 
-    def _spread(self, part: np.ndarray) -> np.ndarray:
-        """That of the run which each site is in: consecutive sites that are due, and in the same `part`."""
+    def _spread(self, part: np.ndarray, times: int = 1) -> np.ndarray:
+        """That of the run which each site is in, or of one so many `times` as long.
+
+        A run is of consecutive sites that are due, and in the same `part`.
+        """
         stratum, order = self.sites.stratum[self.rows], self.sites.order[self.rows]
         lengths, spread = run_lengths(stratum, order - np.arange(len(order)), part), np.zeros(len(order))
         for number, members in groups_of(stratum):
-            spread[members] = self.sites.descriptions[number].spread_of(lengths[members])
+            spread[members] = self.sites.descriptions[number].spread_of(times * lengths[members])
         return spread
 
     def _fractions(self) -> np.ndarray:

@@ -110,7 +110,7 @@ def _elements(
     if len(product) and product.max() > 1.05 * product.min():
         warn(
             f"{name} has weights that do not follow the density given. Where a shape reaches into ground of another "
-            "density, estimates are then biased. Give the Density field or Density raster of the draw."
+            'density, estimates are then biased. Give the "Density field" or "Density raster" of the draw.'
         )
     if isinstance(part, Area) and part.varying and part.varying.support < 0.999:
         warn(

@@ -148,16 +148,13 @@ class Placed(NamedTuple):
 
 
 def up_the_slope(xy: np.ndarray, ground: Ground, raster: Raster) -> np.ndarray:
-    """The true bearing in which the raster rises fastest, over a pixel to each side; NaN where it is flat or has no
-    data.
-    """
+    """The true bearing in which the raster rises fastest, over a pixel to each side. Flat ground has NaN."""
     steps, pixel = metre_steps(xy, ground), raster.to_pixels(xy)
-    reach = (
-        1 / np.hypot(*(raster.to_pixels(xy + steps[:, 0]) - pixel).T),
-        1 / np.hypot(*(raster.to_pixels(xy + steps[:, 1]) - pixel).T),
+    # The pixels moved by a metre east and a metre north, and then the steps in the plane to the next column and row.
+    moved = np.stack([raster.to_pixels(xy + steps[:, axis]) - pixel for axis in (0, 1)], axis=1)
+    to_next = np.linalg.inv(np.where(np.isfinite(moved).all(axis=(1, 2))[:, None, None], moved, np.eye(2))) @ steps
+    rise = np.column_stack(
+        [raster.values(xy + to_next[:, axis]) - raster.values(xy - to_next[:, axis]) for axis in (0, 1)]
     )
-    east, north = (
-        (raster.values(xy + steps[:, axis] * own[:, None]) - raster.values(xy - steps[:, axis] * own[:, None])) / own
-        for axis, own in enumerate(reach)
-    )
+    east, north = (moved @ rise[:, :, None])[:, :, 0].T
     return np.where((east != 0) | (north != 0), np.degrees(np.arctan2(east, north)) % 360, np.nan)

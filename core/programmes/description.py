@@ -30,9 +30,9 @@ _DESIGN_NAMES = {
     GRTS_ELSEWHERE: "GRTS, from spsurvey",
     ELSEWHERE: "Drawn elsewhere",
 }
-# Empirical: the usual spread at each of the `RUN_SHARES`, for cycles that did not record theirs. Above 100 sites, a
-# cycle is made of parts that take turns.
-_FIRST_CYCLES = ((0.0, 0.1, 0.3, 0.6, 1.0, 0.85, 1.0), (0.85, 0.85, 0.85, 0.9, 1.0, 0.95, 1.0))
+# Empirical: the spread to reckon with at each of the `RUN_SHARES`, for cycles that did not record theirs.
+# Above 100 sites, a cycle is made of parts that take turns.
+_FIRST_CYCLES = ((0.0, 0.0, 0.0, 0.4, 1.0, 0.8, 1.0), (0.85, 0.85, 0.85, 0.9, 1.0, 0.95, 1.0))
 _FEWEST_TUNED = 4
 _MOST_BYTES = 254  # of a shapefile's field
 _ESCAPES = {ord(letter): f"%{ord(letter):02X}" for letter in "%;=|" + "".join(map(chr, range(32)))}

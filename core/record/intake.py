@@ -60,7 +60,10 @@ class Intake:
         filled = [row for row, cells in enumerate(zip(*texts)) if any(map(text_of, cells))]
         inform(
             " ".join(
-                [f"{table.title} has {counted(len(filled), 'row')} filled in.", *(f"It is {each}." for each in table.notes)]
+                [
+                    f"{table.title} has {counted(len(filled), 'row')} filled in.",
+                    *(f"It is {each}." for each in table.notes),
+                ]
             )
         )
         if filled:

@@ -57,13 +57,16 @@ class CertainForm(SimpleRandomForm):
 
 
 class Blend:
-    """The `share` of one form and the rest of another, each scaled to find all the variance of independent values."""
+    """The `share` of one form and the rest of another, each scaled to find all the variance of independent values.
+
+    A negative share counts what the first form leaves out more than once.
+    """
 
     reach = 1.0
 
     def __init__(self, one: Form, other: Form, share: float) -> None:
         self._parts = [(one, share), (other, 1 - share)]
-        self.degrees = share * one.degrees + (1 - share) * other.degrees
+        self.degrees = max(share, 0) * one.degrees + min(1 - share, 1) * other.degrees
 
     def shares(self, z: np.ndarray) -> np.ndarray:
         return np.sum([form.shares(z) * (share / form.reach) for form, share in self._parts], axis=0)

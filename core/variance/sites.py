@@ -20,6 +20,7 @@ class WeightedSites:
         legacy, at_random: Legacy sites, and the random units of BAS+m.
         fraction: The inclusion probability of a unit of a finite population, and otherwise 0. 1 means certain.
         spread, panel_spread: How well its stratum is known to be spread, from 0 to 1; and its panel taken alone.
+        pair_spread: The same for two such panels in a row.
         stratum_size: Its stratum's true size in the unit of the weights, or NaN.
         loss_class: The class within which it stands in for lost sites.
         measure: How much resource the unit holds, where its value is to be weighted by that.
@@ -39,6 +40,7 @@ class WeightedSites:
     fraction: np.ndarray
     spread: np.ndarray
     panel_spread: np.ndarray
+    pair_spread: np.ndarray
     stratum_size: np.ndarray
     loss_class: np.ndarray
     measure: np.ndarray
@@ -63,6 +65,7 @@ class WeightedSites:
             fraction=np.zeros(n),
             spread=np.ones(n),
             panel_spread=given.get("spread", np.ones(n)),
+            pair_spread=given.get("spread", np.ones(n)),
             stratum_size=np.full(n, np.nan),
             loss_class=2 * stratum + (given.get("fraction", 0) == 1),
             measure=np.ones(n),

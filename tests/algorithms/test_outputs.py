@@ -37,18 +37,36 @@ from layers import (
     saved,
     with_field,
 )
+from programmes import add, started
 
-# The field kit makes a folder, and has tests of its own.
-KEYS = [algorithm.key for algorithm in ALGORITHMS if algorithm.key != "fieldkit"]
+# These make or change files, and have tests of their own.
+KEYS = [each.key for each in ALGORITHMS if each.key not in ("fieldkit", "programme", "addvisits", "amend")]
 
 
-@pytest.fixture
-def jobs(tmp_path):
+@pytest.fixture(scope="module")
+def jobs(tmp_path_factory):
     """Parameters that make each algorithm run."""
+    tmp_path = tmp_path_factory.mktemp("jobs")
     area, points = layer([plot(0, 0, 9, 9)]), layer((clumps(90) * 100 + [X, Y]).tolist())
     sample = with_field(with_field(run("bas", INPUT=area, N=8), "status", ["sampled"] * 8), "y", range(8))
     visits = [(site, year, at * year % 5) for at, site in enumerate(Table(sample)["site_id"]) for year in (1, 2)]
+    table, programme = (
+        csv_file(tmp_path, "site_id,year,z", visits),
+        started(tmp_path, sample, REVISIT=None, FIRST_YEAR=None),
+    )
+    add(programme, table)
+    regions = {"REGIONS": layer([plot(0, 0, 9, 9)])}
     return {
+        "report": {"INPUT": programme, **regions},
+        "risk": {
+            "INPUT": sample,
+            "RESPONSE": "y",
+            "STRESSORS": "y",
+            "THRESHOLDS": "3",
+            "CLASS_NAMES": "Poor,Good",
+            **regions,
+        },
+        "plots": {"INPUT": sample, "RESOURCE": area, "SPACING": 50},
         "bas": {"INPUT": area, "DENSITY_RASTER": raster(tmp_path / "d.tif", [[1, 2]], (X, Y, X + 9e3, Y + 9e3))},
         "hip": {"INPUT": points},
         "grts": {"INPUT": points},
@@ -62,8 +80,8 @@ def jobs(tmp_path):
         "framesample": {"INPUT": run("frame", INPUT=area, J1=4).layer},
         "panels": {"INPUT": sample, "PANELS": "4,4"},
         "adjust": {"INPUT": sample},
-        "estimate": {"INPUT": sample, "FIELDS": ["y"]},
-        "change": {"INPUT": sample, "TABLE": csv_file(tmp_path, "site_id,year,z", visits)},
+        "estimate": {"INPUT": sample, "FIELDS": ["y"], **regions},
+        "change": {"INPUT": sample, "TABLE": table, **regions},
         "balance": {"INPUT": sample, "RESOURCE": points},
         "simulate": {"INPUT": points, "SIZES": "5", "REPLICATES": 3},
     }
@@ -72,7 +90,7 @@ def jobs(tmp_path):
 @pytest.mark.parametrize("key", KEYS)
 def test_every_algorithm_runs_on_a_background_thread(jobs, key, tmp_path):
     result = in_background(key, **jobs[key], OUTPUT=str(tmp_path / "out.gpkg"))
-    methods = result.info.splitlines()[-1]
+    (methods,) = (line for line in result.info.splitlines() if "using Halton Sampling" in line)
     assert len(result) > 0
     assert QgsVectorLayer(f"{tmp_path}/out.gpkg|layername=out").metadata().abstract() == methods
     assert re.fullmatch(r"[A-Z].*, using Halton Sampling [0-9.]+ for QGIS\.", methods)
@@ -222,6 +240,7 @@ def test_two_outputs_cannot_replace_each_other(tmp_path):
 
 
 def test_an_output_cannot_replace_an_input(jobs, tmp_path, project):
+    heights = raster(tmp_path / "d.tif", [[1, 2]], (X, Y, X + 9e3, Y + 9e3))
     package, results = tmp_path / "survey.gpkg", tmp_path / "results.csv"
     area = project.addMapLayer(saved(jobs["bas"]["INPUT"], package))
     area.selectAll()
@@ -234,7 +253,7 @@ def test_an_output_cannot_replace_an_input(jobs, tmp_path, project):
     for output in ("OUTPUT", "REPORT"):
         given = {**jobs["estimate"], "TABLE": str(results), output: str(results)}
         assert 'would overwrite "Field results table"' in refusal("estimate", **given)
-    given = {**jobs["simulate"], "VALUE_RASTER": jobs["bas"]["DENSITY_RASTER"], "REPORT": jobs["bas"]["DENSITY_RASTER"]}
+    given = {**jobs["simulate"], "VALUE_RASTER": heights, "REPORT": heights}
     assert 'would overwrite "Pilot raster"' in refusal("simulate", **given)
     assert before == {path: path.read_bytes() for path in before}
     assert len(run("bas", INPUT=area, N=7, OUTPUT=in_package(package, "sites"))) == 7

@@ -3,6 +3,8 @@
 A new parameter fails here until `trials` has a value to try for it.
 """
 
+import shutil
+import tempfile
 import zipfile
 from functools import cache
 from pathlib import Path
@@ -15,6 +17,7 @@ from qgis.core import QgsApplication, QgsProcessingException, QgsVectorLayer
 from halton_sampling.algorithms.provider import ALGORITHMS
 from halton_sampling.algorithms.support.reading.tables import sheets_of
 from layers import Log, Table, X, Y, layer, plot, processing, raster, run, with_field
+from programmes import started
 
 
 class With(dict):
@@ -23,6 +26,10 @@ class With(dict):
     def __init__(self, value, **others):
         super().__init__(others)
         self.value = value
+
+
+class Rule(With):
+    """It says how to treat a case. It is tried only on the jobs with a table, and with one that has that case."""
 
 
 def columns(count):
@@ -44,7 +51,7 @@ def world(tmp_path_factory):
     ramp = np.arange(64.0).reshape(8, 8) + 1
     bands = [
         raster(folder / f"{k}.tif", each, (X, Y, X + 8e3, Y + 8e3))
-        for k, each in enumerate([ramp % 2 + 1, ramp // 33 + 1])
+        for k, each in enumerate([ramp % 2 + 1, ramp // 25 + 1])
     ]
     gdal.BuildVRT(str(folder / "two.vrt"), bands, separate=True).FlushCache()
     lines = [
@@ -113,7 +120,39 @@ def jobs(key, world):
     )
     foreign = {"INPUT": theirs, "FIELDS": ["depth", "count"], "OCCASION_FIELD": "year", "BELOW_LIMIT": 1}
     guess = {"SD": 2, "MARGIN": 1}
+    if key in ("programme", "addvisits", "amend", "report", "fieldkit"):
+        programme = started(
+            world["folder"], sample, key, MEASUREMENTS="count: count", REVISIT=None, RESOURCE=world["points"]
+        )
+        run("addvisits", INPUT=programme, TABLE=table, BELOW_LIMIT=1, ACCEPT_UNLIKELY=True)
+    else:
+        programme = None
+    later = written(
+        world["folder"],
+        "later.csv",
+        {
+            **visits,
+            "year": [year + 2 for year in visits["year"]],
+            "date": [f"{int(day[:4]) + 2}{day[4:]}" for day in visits["date"]],
+        },
+    )
+    risks = {
+        "RESPONSE": "depth",
+        "STRESSORS": "zone",
+        "THRESHOLDS": "1.2",
+        "CLASS_NAMES": "a,b",
+        "BAD_VALUES": "a",
+    }
     return {
+        "programme": {"sample": {"INPUT": sample.layer, "FIRST_YEAR": 2021}},
+        "addvisits": {"table": {"INPUT": programme, "TABLE": later, "BELOW_LIMIT": 1}},
+        "amend": {"programme": {"INPUT": programme, "OCCASIONS": 9}},
+        "report": {"programme": {"INPUT": programme}},
+        "risk": {"table": {**joined, **risks}},
+        "plots": {
+            kind: {"INPUT": run("hip", **given).layer, "RESOURCE": world[kind], "LENGTH": 1500}
+            for kind, given in shapes.items()
+        },
         "ordered": {"list": {"INPUT": sample.layer, "N": 6}},
         "samplesize": {
             "guess": guess,
@@ -122,7 +161,11 @@ def jobs(key, world):
             "pilot": {**joined, "TABLE_VALUE_FIELD": "depth", "MARGIN": 8},
         },
         "panels": {"sample": {"INPUT": sample.layer, "REVISIT_TYPE": 3}},
-        "fieldkit": {"sample": {"INPUT": sample.layer}, "table": {**joined, "OCCASION": "2023"}},
+        "fieldkit": {
+            "sample": {"INPUT": sample.layer},
+            "table": {**joined, "OCCASION": "2023"},
+            "programme": {"INPUT": programme},
+        },
         "adjust": {"table": joined, "fields": alone},
         "estimate": {"table": joined, "fields": {**alone, "FIELDS": ["depth", "count"]}, "foreign": foreign},
         "change": {"table": joined, "foreign": foreign},
@@ -142,6 +185,15 @@ def trials(world, given):
     def earlier():
         return run("hip", INPUT=on, N=2, SEED=9)
 
+    def untidy(file, more=0, **cells):
+        """The job's table, with so many more copies of its last row, and other cells in that."""
+        text = Path(given["TABLE"]).read_text(encoding="utf-8") if "TABLE" in given else ""
+        table = {name: values for name, *values in zip(*(line.split(",") for line in text.splitlines()))}
+        for column, values in table.items():
+            values += values[-1:] * more
+            values[-1] = cells.get(column, values[-1])
+        return written(world["folder"], f"{file}.csv", table)
+
     def legacy(off=0):
         return layer((earlier().xy + off).tolist())
 
@@ -153,9 +205,9 @@ def trials(world, given):
         "STRATUM_RASTER": bands,
         "STRATUM_BAND": With(2, STRATUM_RASTER=bands, STRATUM_FIELD=""),
         "RASTER_ONLY": With(True, DENSITY_RASTER=world["raster"]),
-        "ALLOCATION": With(1, **strata),
-        "MIN_PER_STRATUM": With(3, **strata, ALLOCATION=3, SD_FIELD="each"),
-        "SD_FIELD": With("each", **strata, ALLOCATION=3, COST_FIELD="each", N=12),
+        "ALLOCATION": With(0 if "SIZES" in given else 1, **strata),
+        "MIN_PER_STRATUM": With(3 if "N" in given else 30, **strata, ALLOCATION=3, SD_FIELD="each"),
+        "SD_FIELD": With("each", **strata, ALLOCATION=3, COST_FIELD="each", N=12, SIZES="20"),
         "COST_FIELD": With("each", **strata, ALLOCATION=3, SD_FIELD="each", N=30),
         "N_LAYER": lambda: run("samplesize", SD=1, MARGIN=2).layer,
         "N_FIELD": With("each", **strata),
@@ -172,7 +224,7 @@ def trials(world, given):
         "CATEGORY_FIELD": "sort",
         "CATEGORY_N": With(["x", 1, "y", 5], CATEGORY_FIELD="sort"),
         "EXCLUDE": world["half"],
-        "MIN_DISTANCE": 1300,
+        "MIN_DISTANCE": 1700,
         "LEGACY": legacy,
         "LEGACY_SIGMA": lambda: With(900, LEGACY=legacy()),
         "LEGACY_TOLERANCE": lambda: With(1, LEGACY=legacy(9)),
@@ -180,13 +232,14 @@ def trials(world, given):
         "SPREAD_RASTERS": [world["raster"]],
         "SPREAD_CATEGORIES": With("d", SPREAD_FIELDS=["d"]),
         "TUNED_FOR": 9,
+        "ALL_LENGTHS": With(True, DESIGNS=[6]),
         # Layout
         "START": "5,7",
         "START_LABEL": "9",
         "BOX": f"{X - 900},{X + 9e3},{Y - 500},{Y + 9e3}",
         "ROTATE": True,
         "SAMPLING_CRS": "EPSG:32760",
-        "BOX_SIZE": 2500,
+        "BOX_SIZE": 1100,
         "J1": 1,
         "J2": 1,
         "GEOMETRY": 2,
@@ -222,6 +275,31 @@ def trials(world, given):
         "CORRELATION": With(0.6, CHANGE=0.5),
         "EACH_STRATUM": True,
         "POPULATION": 30,
+        "TREND": With(0.2, OCCASIONS=9),
+        "YEAR_SD": With(0.01, TREND=0.1, OCCASIONS=9),
+        "COVARIATE_CORRELATION": 0.8,
+        # Plots
+        "SHAPE": 2,
+        "LENGTH": 200,
+        "WIDTH": 20,
+        "DIRECTION": 30,
+        "DIRECTION_FIELD": "d",
+        "SLOPE_RASTER": world["raster"],
+        "CENTRED": True,
+        "SPACING": 400,
+        "PATTERN": With(1, SPACING=400, SHAPE=2),
+        "SPOKES": With(5, SPACING=400, SHAPE=2, PATTERN=1),
+        # Programmes
+        "MEASUREMENT_TABLE": ["ph", *[""] * 6],
+        "INTERVAL": 2,
+        "SUBPLOT_RULE": 1,
+        "TABLES": lambda: [written(world["folder"], "more.csv", {"site_id": ["HIP-1"], "year": [2025], "x2": [1]})],
+        "CHECK_ONLY": True,
+        "REPLACE": lambda: Rule(True, TABLE=untidy("clash", year=2022, date="2022-06-01", count=9)),
+        "ACCEPT_UNLIKELY": lambda: Rule(True, TABLE=untidy("wild", count=-1)),
+        "SAMPLE": lambda: run("hip", INPUT=world["points"], N=24, OVERSAMPLE=6, SEED=1).layer,
+        "SKIP": "2024",
+        "UNDO": 1,
         # Panels and kits
         "REVISIT_TYPE": 2,
         "CYCLE": With(2, REVISIT_TYPE=2),
@@ -236,19 +314,21 @@ def trials(world, given):
         "BACKGROUND": world["half"],
         "APP": 1,
         "DUE_PANELS": "2",
+        "STRATA": "a",
+        "BACKGROUND_RASTER": world["raster"],
         # Results
         "TABLE": lambda: written(world["folder"], "other.csv", {"site_id": earlier()["site_id"], "x1": [1, 2]}),
         "TABLE_ID": "side",
-        "ENCODING": "windows-1250",
+        "ENCODING": "utf-16",
         "FIELDS": ["d"],
-        "TABLE_FIELDS": ["count"],
+        "TABLE_FIELDS": ["each"],
         "DOMAIN_FIELD": "sort",
         "TABLE_DOMAIN_FIELD": "side",
-        "OCCASION_FIELD": "date",
+        "OCCASION_FIELD": "side",
         "OCCASION": "2021",
-        "DATES": With(2, OCCASION_FIELD="date"),
+        "DATES": Rule(1, OCCASION_FIELD="date", OCCASION=None),
         "CATEGORY_FIELDS": "count",
-        "SUBPLOTS": 2,
+        "SUBPLOTS": lambda: Rule(2, TABLE=untidy("subplots", 1, count=9, depth=1.5)),
         "BLANK_IS_ZERO": True,
         "BELOW_LIMIT": 3,
         "MISSING_CODES": "77",
@@ -273,6 +353,23 @@ def trials(world, given):
         "KNOWN_SIZES": With(["x", 50, "y", 70], KNOWN_FIELD="sort"),
         "BY_RESOURCE": True,
         "RESOURCE": world["sides"],
+        "SHEETS": 1,
+        "VARIABLE_FIELD": "side",
+        "TABLE_SHAPE": With(3, VARIABLE_FIELD="side"),
+        "KEEP_STRAYS": lambda: Rule(True, TABLE=untidy("stray", year=2062), OCCASION=None),
+        "ABSENT_VALUES": "absent,no access",
+        "WEIGHTS": 3,
+        "YEAR_EFFECTS": True,
+        "DOMAINS": "sort",
+        "RATIOS": "count/d",
+        "REGIONS": world["sides"],
+        "REGION_FIELD": With("side", REGIONS=world["sides"]),
+        "COVARIATE_FIELDS": With(["d"], RESOURCE=world["points"]),
+        "COVARIATE_RASTERS": With([world["raster"]], RESOURCE=world["points"]),
+        "COVARIATE_CATEGORIES": With("d", COVARIATE_FIELDS=["d"], RESOURCE=world["points"]),
+        "RESPONSE": "side",
+        "STRESSORS": "sort",
+        "BAD_VALUES": "b",
     }
 
 
@@ -284,6 +381,7 @@ def contents(value):
         return {
             name: [[cell for cell in row if len(str(cell)) != 36] for row in grid]
             for name, grid in sheets_of(value).items()
+            if name not in ("imports", "changes", "layer_styles")
         }
     if isinstance(value, str) and value.endswith(".qgz"):
         with zipfile.ZipFile(value) as project:
@@ -295,8 +393,13 @@ def outcome(algorithm, given):
     """The results, the methods sentence and the log; or no results if the run is refused."""
     log, outputs = Log(), {each.name(): "TEMPORARY_OUTPUT" for each in algorithm.destinationParameterDefinitions()}
     wanted = {
-        name: value for name, value in outputs.items() if name in ("OUTPUT", "SCHEDULE", "PROBABILITIES", "CELLS")
+        name: value
+        for name, value in outputs.items()
+        if name in ("OUTPUT", "SCHEDULE", "PROBABILITIES", "CELLS", "SUBPLOTS")
     }
+    if isinstance(given.get("INPUT"), str):
+        # A programme, which the run may change, or put a kit beside.
+        given = {**given, "INPUT": shutil.copy(given["INPUT"], tempfile.mkdtemp(dir=Path(given["INPUT"]).parent))}
     try:
         results = processing().run(algorithm, {**given, **wanted}, feedback=log)
     except QgsProcessingException as error:
@@ -319,7 +422,9 @@ def test_a_setting_takes_effect_or_the_user_is_told(key, world):
             trial = values[name]() if callable(values[name]) else values[name]
             trial = trial if isinstance(trial, With) else With(trial)
             needed = {other: value for other, value in trial.items() if other in inputs}
-            for others in [{}, needed] if needed else [{}]:
+            if isinstance(trial, Rule) and "TABLE" not in job:
+                continue
+            for others in [needed] if isinstance(trial, Rule) else [{}, needed] if needed else [{}]:
                 before = outcome(algorithm, {**job, **others}) if others else usual
                 made, methods, log = outcome(algorithm, {**job, **others, name: trial.value})
                 if made and made == before[0] and (f'"{inputs[name]}"' not in log or methods != before[1]):

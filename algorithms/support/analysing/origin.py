@@ -43,6 +43,7 @@ class Origin(Settings):
                 "EXCLUDE",
                 "DENSITY_FIELD",
                 "DENSITY_RASTER",
+                "DENSITY_BAND",
                 because="The sites are units of a list, which no boundary cuts.",
             )
             return Population(source.layer), [None] * len(sites.strata)

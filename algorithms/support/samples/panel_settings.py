@@ -74,6 +74,8 @@ class PanelSettings(Settings):
         if not revisit:
             raise SamplingError("Give the Panel sizes, such as 20,10,10,10, or a Revisit design, or both.")
         panels = parse_revisit(revisit, occasions, len(sizes) or None)
+        if len(panels) == 1:
+            self.unused("OVERLAP", because="There is only one panel.")
         as_shares, sizes = self.as_shares or not sizes, sizes or [1] * len(panels)
         overlap = overlaps_for(parse_sizes(self.overlap or "0", "The overlap", 0), sizes)
         planned = sample.live[sample.use[sample.live] != "over"]

@@ -21,6 +21,7 @@ from ....core.understanding.choices import (
     ValueChoices,
 )
 from ....core.understanding.results import TableReader
+from ....core.understanding.sample import is_ours
 from ....core.understanding.understanding import Understanding
 from ..programme.sources import SampleSource
 from ..programme.store import opened
@@ -35,6 +36,7 @@ from .sample_layer import SampleLayer
 _HOW = tr("Statuses that mean this, separated by commas. Case, and spaces or dashes between words, do not matter.")
 
 _TABLES = ("TABLE", "TABLES")
+_OF_SAMPLE = ("ID_FIELD", "WEIGHT_FIELD", "STRATUM_FIELD", "CLUSTER_FIELD")
 
 
 class SampleFields(Settings):
@@ -54,6 +56,13 @@ class SampleFields(Settings):
     @property
     def chosen(self) -> FieldNames:
         return FieldNames(self.id, self.weight, self.stratum, self.cluster)
+
+    def if_foreign(self, sample: SampleLayer) -> FieldNames:
+        """For a step that hands a sample on, and must not change what one of ours says about itself."""
+        if not is_ours(sample.columns):
+            return self.chosen
+        self.unused(*_OF_SAMPLE, because="The sample describes itself.")
+        return FieldNames()
 
 
 def results_table(help_text: str) -> Setting[TableSource | None]:
@@ -270,7 +279,7 @@ STATUS_WORDS = (
 # What a programme has settled for good.
 _SETTLED = (
     *(*STATUS_WORDS, "STATUS_FIELD", "OCCASION_FIELD", "DATES", "KEEP_STRAYS", "BELOW_LIMIT", "DECIMAL"),
-    *("ID_FIELD", "WEIGHT_FIELD", "WEIGHTS", "STRATUM_FIELD", "CLUSTER_FIELD"),
+    *(*_OF_SAMPLE, "WEIGHTS"),
 )
 
 
@@ -307,6 +316,12 @@ def understand(
         table.unused("DATES", "KEEP_STRAYS", because="There is no Occasion column.")
     elif not found.timeline.has_dates:
         table.unused("DATES", because="The Occasion column holds no dates.")
-    if found.last.sample.sites.is_ours and not table.source:
+    results, sites = found.last.results, found.last.sample.sites
+    keys = results.table.texts(results.table.names[results.table.key]) if results.table else sites.ids
+    if sites.is_ours and set(keys) & set(sites.ids):
         table.unused("ID_FIELD", because="The sample has IDs of its own.")
+    if sites.is_ours and not purpose.is_analysis:
+        table.unused("CLUSTER_FIELD", because="It bears only on estimates.")
+    if purpose == Purpose.ADJUST and not (results.in_table(found.status) or results.in_table(found.class_field)):
+        table.unused("TABLE", because="It has no column of statuses. Choose the Status column of the table.")
     return found
