@@ -17,13 +17,17 @@ from validation.checks import failures
 PAGE = checkout.ROOT / "docs" / "reference" / "validation.md"
 # Each is a function of a module of `validation`, and fills the table that follows the page's marker of its name.
 TABLES = {
+    "recommended": ["recommended_path", "earlier_cycles"],
+    "assisted": ["assisted"],
+    "edges": ["edges"],
     "published": ["bas_plus_m", "modified_bas", "bas_on_points", "legacy"],
     "coverage": ["coverage"],
     "monitoring": ["change_and_trend", "power_of_change"],
     "whole_surveys": ["whole_surveys"],
     "large_units": ["large_units"],
-    "planning": ["promised_margin", "promised_power"],
-    "designs": ["spread_of_designs", "error_of_designs"],
+    "planning": ["promised_margin", "promised_power", "promised_trend"],
+    "designs": ["spread_of_designs", "spread_by_run_length", "error_of_designs", "error_with_covariate"],
+    "summary": ["summary"],
 }
 
 

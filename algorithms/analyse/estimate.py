@@ -35,9 +35,8 @@ class Estimates(HaltonAlgorithm):
             tr("Estimates means, totals, quantiles and proportions, with standard errors and confidence intervals."),
             tr(
                 "Choose it after fieldwork, for one occasion. A programme, or a sample from this plugin or from "
-                "spsurvey, "
-                "needs no set-up. Any other layer works too, with or without a Weight field. The log says how it was "
-                "read."
+                "spsurvey, needs no set-up. Any other layer works too, with or without a Weight field. The log says "
+                "how it was read."
             ),
             tr(
                 "Numbers get a mean, a total and quantiles; text gets the proportion and size of each category. "

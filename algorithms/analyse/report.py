@@ -8,7 +8,6 @@ from typing import cast
 from ...core.common.feedback import counted, inform, listed, stage
 from ...core.fieldwork.adjusting import Adjusted, adjusted
 from ...core.fieldwork.progress import Outlook, outlooks, progress_table, warn_of_gaps, warn_of_spares
-from ...core.programmes.losses import PENDING
 from ...core.record.record import Record
 from ...core.survey.tables import CHANGE_FIELDS, Results, changes_table, weights_table
 from ...core.understanding.choices import Purpose, Weights
@@ -121,8 +120,7 @@ def _where_it_stands(record: Record, current: Adjusted, ahead: Sequence[Outlook]
     labels = record.plan.schedule.labels
     if not record.surveyed:
         return f"None of its {counted(len(labels), 'occasion')} has visits yet."
-    waiting = int((current.season.expected & (current.units.outcomes(current.outcome) == PENDING)).sum())
-    called = sum(len(each.call_up) for each in ahead)
+    waiting, called = current.waiting, sum(len(each.call_up) for each in ahead)
     left = (
         f"{counted(waiting, 'site')} to visit and {counted(called, 'spare')} to call up"
         if waiting or called

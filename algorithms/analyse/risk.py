@@ -55,6 +55,9 @@ class RelativeRisk(HaltonAlgorithm):
     def execute(self, settings: _Settings, outputs: Outputs) -> str:
         if not (settings.response and settings.stressors):
             raise SamplingError("Name the Response, and one or more Stressors.")
+        used = {name.casefold() for name in (settings.response, *settings.stressors)}
+        if not used & {name.casefold() for name in settings.values.coded}:
+            settings.unused("CATEGORY_FIELDS", because="It names neither the Response nor a Stressor.")
         done = settings.analysed(
             Purpose.ESTIMATE, risk=Risk(settings.response, settings.stressors, settings.bad_values)
         )

@@ -118,6 +118,7 @@ class AddVisits(HaltonAlgorithm):
         stage(90)
         # From here on no other import can come between the check and the saving.
         with opened(path, to_change=not settings.check_only) as store:
+            store.require_sites(sample.count)
             plan, counts = store.plan(), store.counts()
             intake = Intake(sample, plan, list(counts), choices)
             for source, table in zip(sources, tables):

@@ -111,8 +111,7 @@ def _add_spares(store: Store, own: SampleLayer, redrawn: SampleLayer) -> str:
         )
     earlier = own.read().sites
     rows = further_spares(earlier, sites, layer.crs.isGeographic())
-    if store.site_count() != earlier.count:
-        raise SamplingError("The programme's sites changed during the run. Run it again.")
+    store.require_sites(earlier.count)
     info = dict(zip((earlier.strata[number] for number in earlier.stratum.tolist()), own.columns.column("samp_info")))
     fields, features = redrawn.with_columns(
         sites, {"samp_info": [info.get(sites.strata[number]) for number in sites.stratum.tolist()]}, rows

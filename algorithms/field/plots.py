@@ -119,13 +119,11 @@ class Plots(HaltonAlgorithm):
             tr("Gives each site of a sample a transect, strip, rectangle, circle or reach, without bias at the edges."),
             tr(
                 "Choose it in place of a buffer, after the draw and before the programme. The site is a random point "
-                "of "
-                "its shape, which is cut to its stratum. Survey what is left, however small, and never move it."
+                "of its shape, which is cut to its stratum. Survey what is left, however small, and never move it."
             ),
             tr(
                 "The result is still a sample. A count over its plot_size gives density and abundance. Detection is "
-                "not "
-                "modelled: for distance sampling, export site_id and plot_len as the effort."
+                "not modelled: for distance sampling, export site_id and plot_len as the effort."
             ),
         ]
 
@@ -186,21 +184,15 @@ class Plots(HaltonAlgorithm):
         if layout.spacing:
             _write_subplots(outputs, population, sites, plots, name)
         outputs.next_step = tr('Next: "Start programme", with this layer as its Sample. Detection is not modelled.')
-        noun = (
-            "reach"
-            if is_reach
-            else "strip"
-            if layout.width and layout.form == Form.TRANSECT
-            else layout.form.name.lower()
-        )
+        is_strip = layout.width and layout.form == Form.TRANSECT
+        noun = "reach" if is_reach else "strip" if is_strip else layout.form.name.lower()
         measures = f"{layout.length:g} m" + (
             f" by {layout.width:g} m" if layout.width and layout.form != Form.CIRCLE else ""
         )
-        placing = "centred on its site" if layout.centred else f"with its site at a random point (seed {seed})"
+        placing = "centred on the site" if layout.centred else f"with the site at a random point of it (seed {seed})"
         return (
-            f"{counted(sites.count, noun, noun + 'e' * is_reach + 's')} of {measures} were laid out {how}, each "
-            f"{placing}"
-            f"{'' if parts[0] is None else ' and cut to its stratum'}"
+            f"A {noun} of {measures} was laid out {how} at each of {counted(sites.count, 'site')}, {placing}"
+            f"{'' if parts[0] is None else ', and cut to its stratum'}"
         )
 
 

@@ -110,8 +110,7 @@ class StartProgramme(HaltonAlgorithm):
             ),
             tr(
                 "Choose it after the draw. It follows the revisit design that Sample size planned, and keeps any "
-                "panels "
-                "that the sample has. A one-off survey has one occasion."
+                "panels that the sample has. A one-off survey has one occasion."
             ),
             tr("The file is a GeoPackage that any GIS opens. It is never overwritten, so keep it somewhere lasting."),
         ]

@@ -154,8 +154,6 @@ class Simulate(HaltonAlgorithm):
         )
         population.question_units(settings)
         _question(settings, population)
-        if Candidate.OPTIMISED not in settings.designs:
-            settings.unused("ALL_LENGTHS", because="It is for the optimised design.")
         parts, replicates, name = population.by_stratum(DENSE_POOL), settings.replicates, population.layer.name
         resource = population.resource if population.strata.values else parts[0]
         require_some(max(parts, key=lambda part: len(part.feature)), "The part of the resource with a density above 0")

@@ -30,6 +30,11 @@ class Adjusted(NamedTuple):
     season: Season
     eligible: np.ndarray
 
+    @property
+    def waiting(self) -> int:
+        """How many units are still to be visited, without the spares that are called up."""
+        return int((self.season.expected & (self.units.outcomes(self.outcome) == PENDING)).sum())
+
 
 def adjusted(rounds: Sequence[Round], every: bool) -> Iterator[Adjusted]:
     """Of `every` round, or just of the last."""

@@ -74,8 +74,7 @@ def _require_sensible(layout: Layout, count: int, parts: list[Resource], ground:
         if max(layout.length, layout.width) > 2 * across:
             raise SamplingError(
                 f"The shape measures {max(layout.length, layout.width):,.0f} m, and the whole resource only "
-                f"{across:,.0f} m. "
-                "Give the Length and Width in metres, and check the Resource."
+                f"{across:,.0f} m. Give the Length and Width in metres, and check the Resource."
             )
     if layout.spacing:
         each = (
@@ -130,8 +129,8 @@ def _report(plots: Plots, layout: Layout, sites: Sites) -> None:
     if layout.centred and share:
         warn(
             f"The shapes are centred on their sites, and the boundary cuts {share:.0%} of them. Ground near edges is "
-            f"then "
-            'under-sampled, which biases the estimates. Untick "Centre on the site" unless your protocol demands it.'
+            'then under-sampled, which biases the estimates. Untick "Centre on the site" unless your protocol demands '
+            "it."
         )
     inform(
         f"The boundary cuts {share:.0%} of the shapes, and {counted(count_overlapping(plots.shapes), 'shape')} overlap "

@@ -54,8 +54,7 @@ def known_means(seen: Seen, sites: WeightedSites, ground: KnownGround) -> KnownM
     if (known.calibrate(sites.weight, False).weight < 0).any():
         warn(
             f"Some weights{when} became negative, since the sites' covariates lie far from those of the whole "
-            f"resource. "
-            "Estimates for small domains can then be absurd. Compare them with the plain ones."
+            "resource. Estimates for small domains can then be absurd. Compare them with the plain ones."
         )
     return known
 

@@ -53,8 +53,7 @@ def what_is_known(seen: Sequence[Seen], weighted: Sequence[WeightedSites], quest
         if name or question.by_resource:
             raise SamplingError(
                 "Covariates cannot be combined with known sizes, or with boxes weighted by their resource. Clear "
-                "those, "
-                "and make any classes a covariate."
+                "those, and make any classes a covariate."
             )
         return [known_means(*each, question.ground) for each in zip(seen, weighted)]
     if not name:

@@ -28,7 +28,11 @@ class With(dict):
         self.value = value
 
 
-class Rule(With):
+class Paired(With):
+    """The dialog starts on it, so that it is no choice of the user's without what it needs."""
+
+
+class Rule(Paired):
     """It says how to treat a case. It is tried only on the jobs with a table, and with one that has that case."""
 
 
@@ -55,7 +59,8 @@ def world(tmp_path_factory):
     ]
     gdal.BuildVRT(str(folder / "two.vrt"), bands, separate=True).FlushCache()
     lines = [
-        f"LINESTRING({X + 1e3 * x} {Y + 1e3 * y + 300 * x},{X + 1e3 * x + 700 + 9 * y} {Y + 1e3 * y + 300 * x + 400})"
+        f"LINESTRING({X + 1e3 * x - 200 * bool(x)} {Y + 1e3 * y + 300 * x},{X + 1e3 * x + 700 + 9 * y} "
+        f"{Y + 1e3 * y + 300 * x + 400})"
         for x, y in cells
     ]
     return {
@@ -77,7 +82,7 @@ def visits_of(ids):
     return {
         "site_id": [site for _, site, _ in rows],
         "year": [year for *_, year in rows],
-        "date": [f"{year}-0{5 + at % 2}-01" for at, _, year in rows],
+        "date": [f"{year + 1}-01-02" if at % 2 else f"{year}-12-28" for at, _, year in rows],
         "status": [words.get(at, "sampled") for at, *_ in rows],
         "again": ["no access" if at == 7 else "sampled" for at, *_ in rows],
         "depth": [{5: "", 6: "<2", 8: "77"}.get(at, f"{(at * year) % 7}.5") for at, _, year in rows],
@@ -139,7 +144,7 @@ def jobs(key, world):
     risks = {
         "RESPONSE": "depth",
         "STRESSORS": "zone",
-        "THRESHOLDS": "1.2",
+        "THRESHOLDS": "1.7",
         "CLASS_NAMES": "a,b",
         "BAD_VALUES": "a",
     }
@@ -190,7 +195,7 @@ def trials(world, given):
         text = Path(given["TABLE"]).read_text(encoding="utf-8") if "TABLE" in given else ""
         table = {name: values for name, *values in zip(*(line.split(",") for line in text.splitlines()))}
         for column, values in table.items():
-            values += values[-1:] * more
+            values.extend(values[-1:] * more)
             values[-1] = cells.get(column, values[-1])
         return written(world["folder"], f"{file}.csv", table)
 
@@ -208,7 +213,7 @@ def trials(world, given):
         "ALLOCATION": With(0 if "SIZES" in given else 1, **strata),
         "MIN_PER_STRATUM": With(3 if "N" in given else 30, **strata, ALLOCATION=3, SD_FIELD="each"),
         "SD_FIELD": With("each", **strata, ALLOCATION=3, COST_FIELD="each", N=12, SIZES="20"),
-        "COST_FIELD": With("each", **strata, ALLOCATION=3, SD_FIELD="each", N=30),
+        "COST_FIELD": With("each", **strata, ALLOCATION=3, SD_FIELD="each", N=30, SIZES="30"),
         "N_LAYER": lambda: run("samplesize", SD=1, MARGIN=2).layer,
         "N_FIELD": With("each", **strata),
         "OVERSAMPLE_FIELD": With("each", **strata, N=2),
@@ -232,14 +237,14 @@ def trials(world, given):
         "SPREAD_RASTERS": [world["raster"]],
         "SPREAD_CATEGORIES": With("d", SPREAD_FIELDS=["d"]),
         "TUNED_FOR": 9,
-        "ALL_LENGTHS": With(True, DESIGNS=[6]),
+        "ALL_LENGTHS": Paired(True, DESIGNS=[6]) if "SIZES" in given else True,
         # Layout
         "START": "5,7",
         "START_LABEL": "9",
         "BOX": f"{X - 900},{X + 9e3},{Y - 500},{Y + 9e3}",
         "ROTATE": True,
         "SAMPLING_CRS": "EPSG:32760",
-        "BOX_SIZE": 1100,
+        "BOX_SIZE": 250,
         "J1": 1,
         "J2": 1,
         "GEOMETRY": 2,
@@ -341,7 +346,7 @@ def trials(world, given):
         "UNKNOWN_VALUES": "unknown,not target",
         "PENDING_VALUES": "not target",
         "CLASS_FIELD": "sort",
-        "ID_FIELD": "code",
+        "ID_FIELD": "d" if "FIELDS" in given else "code",
         "WEIGHT_FIELD": "d",
         "CLUSTER_FIELD": "d",
         "VARIANCE": 1,
@@ -424,7 +429,7 @@ def test_a_setting_takes_effect_or_the_user_is_told(key, world):
             needed = {other: value for other, value in trial.items() if other in inputs}
             if isinstance(trial, Rule) and "TABLE" not in job:
                 continue
-            for others in [needed] if isinstance(trial, Rule) else [{}, needed] if needed else [{}]:
+            for others in [needed] if isinstance(trial, Paired) else [{}, needed] if needed else [{}]:
                 before = outcome(algorithm, {**job, **others}) if others else usual
                 made, methods, log = outcome(algorithm, {**job, **others, name: trial.value})
                 if made and made == before[0] and (f'"{inputs[name]}"' not in log or methods != before[1]):

@@ -54,9 +54,8 @@ class Origin(Settings):
         if sites.strata[0] is not None and not field:
             raise SamplingError(
                 f"No field of {layer.title[0].lower()}{layer.title[1:]} has the sample's strata. If they are the "
-                f"classes of a "
-                'raster, make polygons of those with "Polygonize", and give them as the Resource with a field '
-                '"stratum".'
+                'classes of a raster, make polygons of those with "Polygonize", and give them as the Resource with a '
+                'field "stratum".'
             )
         guess, by_category = (
             ("", {}) if self.density.field or self.density.raster else origins.density_field(sample, layer)

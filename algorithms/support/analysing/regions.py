@@ -132,7 +132,7 @@ def write_regions(outputs: Outputs, placed: Placed | None, found: Answer) -> Non
         fields,
         written,
         len(written),
-        title=tr("Estimates: {}").format(layer.name),
+        title=tr("Regions: {}").format(layer.name),
         wkb_type=layer.wkb_type,
         crs=layer.crs,
         style=partial(styles.regions, [dict(zip(fields.names(), values)) for _, values in written]),

@@ -72,10 +72,9 @@ class LegacySites:
             if weights and max(weights) > 1.1 * min(weights):
                 warn(
                     f'{self.layer.title} has weights in "{name}" that differ {max(weights) / min(weights):.2g}-fold, '
-                    f"but "
-                    "legacy sites count as equally likely within a stratum. Estimates will lean towards the ground "
-                    "that "
-                    "was sampled more densely. Draw within the strata of the earlier sample, or leave its sites out."
+                    "but legacy sites count as equally likely within a stratum. Estimates will lean towards the "
+                    "ground that was sampled more densely. Draw within the strata of the earlier sample, or leave its "
+                    "sites out."
                 )
                 return
 

@@ -67,9 +67,8 @@ def of_programme(source: SampleLayer, record: Record, occasion: str, strata: str
     warn_of_gaps(results[:-1])
     if not occasion and len(results) > 1:
         before = results[-2]
-        waiting = int((before.season.expected & (before.units.outcomes(before.outcome) == PENDING)).sum())
-        if (left := waiting + int((before.season.call_up > 0).sum())) and before.round.listed.any():
-            (warn if waiting else inform)(
+        if (left := before.waiting + int((before.season.call_up > 0).sum())) and before.round.listed.any():
+            (warn if before.waiting else inform)(
                 f"The kit is for {label}, though {before.round.label} has {left:,} left to visit. To finish that, give "
                 f"it as the Occasion."
             )

@@ -174,8 +174,10 @@ class Store:
         """The visits of each occasion that has any."""
         return dict(self.database.execute("SELECT occasion, count(*) FROM visits GROUP BY occasion"))
 
-    def site_count(self) -> int:
-        return int(self.database.execute(statement("SELECT count(*) FROM {table}", SITES)).fetchone()[0])
+    def require_sites(self, count: int) -> None:
+        """So many were read before the file was locked."""
+        if self.database.execute(statement("SELECT count(*) FROM {table}", SITES)).fetchone()[0] != count:
+            raise SamplingError("The programme was being changed elsewhere while its sites were read. Run this again.")
 
     def measured(self) -> set[str]:
         """The measurements that have any value."""

@@ -6,6 +6,7 @@ import os
 import shutil
 import sqlite3
 import tempfile
+import time
 from contextlib import closing, suppress
 from functools import cache
 from pathlib import Path
@@ -17,7 +18,7 @@ from qgis.PyQt.QtCore import QThread
 
 from ....core.errors import SamplingError
 from ..running.settings import Given
-from .places import Place, file_of
+from .places import Place, file_of, is_programme
 
 # What SQLite keeps beside a file. Whoever opens and closes the file folds them into it.
 JOURNALS = ("-wal", "-shm", "-journal")
@@ -41,7 +42,8 @@ def with_journals(path: Path) -> list[Path]:
 def copy_into(folder: Path, path: Path) -> Path:
     """With its journals, all as they were at one moment."""
     files = [each for each in with_journals(path) if not each.name.endswith("-shm")]
-    for attempt in range(5):
+    for attempt in range(10):
+        time.sleep(0.02 * attempt)
         before, own = list(map(state_of, files)), folder / str(attempt)
         own.mkdir(exist_ok=True)
         try:
@@ -106,15 +108,24 @@ def as_layer(value: Any, label: str, hint: Any, given: Given) -> Any:
 
 def open_anew(text: str, label: str, hint: Any, given: Given) -> Any:
     path = file_named(text)
-    if not _is_open(path, given) and _changes_when_read(Path(os.path.realpath(path))):
-        folder = tempfile.mkdtemp(prefix="halton-")
-        given.after_run.callback(shutil.rmtree, folder, ignore_errors=True)
+    # QGIS reads no features, and says nothing, while an import holds a programme's lock.
+    if not _is_open(path, given) and (_changes_when_read(Path(os.path.realpath(path))) or is_programme(path)):
         given.opened.append((label, path))
-        copy = str(copy_into(Path(folder), Path(os.path.realpath(path))))
-        _settle(copy)
-        given.copies[copy], text = path, copy + text[len(path) :]
+        text = _copy_of(path, given) + text[len(path) :]
     layer = None if hint == Hint.Raster else _vector_layer(text, given)
     return RasterFile.opened(text, given) if layer is None and hint != Hint.Vector else layer
+
+
+def _copy_of(path: str, given: Given) -> str:
+    """One for the whole run."""
+    copy = next((each for each, original in given.copies.items() if original == path), "")
+    if not copy:
+        folder = tempfile.mkdtemp(prefix="halton-")
+        given.after_run.callback(shutil.rmtree, folder, ignore_errors=True)
+        copy = str(copy_into(Path(folder), Path(os.path.realpath(path))))
+        _settle(copy)
+        given.copies[copy] = path
+    return copy
 
 
 def _settle(copy: str) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 import sqlite3
+import time
 from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
@@ -57,14 +58,17 @@ def in_database(provider: str, uri: str) -> Place:
 
 def tables_in(path: str) -> dict[str, str]:
     """The kind, `table` or `view`, of each lower-case name in a GeoPackage or SQLite file. None for other files."""
-    if not os.path.isfile(path):
-        return {}
-    try:
-        # As immutable, since even reading would rewrite a journal beside it.
-        with closing(sqlite3.connect(f"{Path(path).resolve().as_uri()}?immutable=1", uri=True)) as database:
-            return dict(database.execute("SELECT lower(name), type FROM sqlite_master"))
-    except sqlite3.Error:
-        return {}
+    for attempt in range(10 * os.path.isfile(path)):
+        time.sleep(0.02 * attempt)
+        try:
+            # As immutable, since even reading would rewrite a journal beside it.
+            with closing(sqlite3.connect(f"{Path(path).resolve().as_uri()}?immutable=1", uri=True)) as database:
+                return dict(database.execute("SELECT lower(name), type FROM sqlite_master"))
+        except sqlite3.Error as error:
+            # That is how a file looks in the moment that another program saves it.
+            if "malformed" not in str(error):
+                break
+    return {}
 
 
 def is_programme(path: str) -> bool:

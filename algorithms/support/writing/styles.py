@@ -233,16 +233,17 @@ def regions(rows: Sequence[Mapping[str, Any]], layer: QgsVectorLayer, contents: 
         test = " AND ".join(f"{_column(name)} IS {_value(value)}" for name, value in zip(keys, key))
         group = QgsRuleBasedRenderer.Rule(None, 0, 0, test, ", ".join(filter(None, key)))
         edges = np.unique(np.linspace(min(values), max(values), len(_SHADES) + 1)).tolist() if values else []
+        known = '"few_sites" = 0 AND "estimate" IS NOT NULL'
         for low, high, colour in zip(edges, edges[1:] or edges, _SHADES):
             above = "TRUE" if low == edges[0] else f'"estimate" > {low!r}'
             below = "TRUE" if high == edges[-1] else f'"estimate" <= {high!r}'
             digits = {"precision": 3, "fractional": False, "trim": "-"}
             text = tr("{} to {}").format(*(np.format_float_positional(each, **digits) for each in (low, high)))  # type: ignore[arg-type]
             group.appendChild(
-                QgsRuleBasedRenderer.Rule(symbol(layer, colour), 0, 0, f'"few_sites" = 0 AND {above} AND {below}', text)
+                QgsRuleBasedRenderer.Rule(symbol(layer, colour), 0, 0, f"{known} AND {above} AND {below}", text)
             )
         hatched: Any = QgsFillSymbol.createSimple({"color": GREY, "style": "b_diagonal", "outline_color": GREY})
-        group.appendChild(QgsRuleBasedRenderer.Rule(hatched, 0, 0, '"few_sites" = 1', tr("Too few sites")))
+        group.appendChild(QgsRuleBasedRenderer.Rule(hatched, 0, 0, f"NOT ({known})", tr("Too few sites")))
         group.setActive(not number)
         root.appendChild(group)
     layer.setRenderer(QgsRuleBasedRenderer(root))

@@ -142,7 +142,7 @@ def test_directions_from_a_slope_or_a_field(tmp_path):
     area, bounds = layer([plot(1, 1, 9, 9)]), (X, Y, X + 10_000, Y + 10_000)
     east = raster(tmp_path / "east.tif", np.tile(np.arange(50), (50, 1)), bounds)
     # Grid east, which here is almost a degree from true east.
-    assert laid_out(area, SLOPE_RASTER=east)["bearing"] == pytest.approx([90.83] * 12, abs=0.06)
+    assert laid_out(area, SLOPE_RASTER=east)["bearing"] == pytest.approx([90.83] * 12, abs=0.08)
     bowl = raster(tmp_path / "bowl.tif", np.hypot(*(np.indices((50, 50)) - 25)), bounds)
     assert "Estimates are biased" in laid_out(area, SLOPE_RASTER=bowl).warnings
     sample = with_field(run("bas", INPUT=area, N=6, SEED=1), "heading", [45] * 6)

@@ -97,7 +97,7 @@ def test_each_year_needs_only_the_programme_and_the_kit(tmp_path):
     assert {row["measure"] for row in report.rows()} == {"status", "change", "trend", "lasting_trend"}
     assert {row["category"] for row in report.rows() if row["variable"] == "ibi"} == {None, "poor", "fair", "good"}
     assert Table(report.results["SITES"])["outcome"].count("sampled") == 16
-    assert report.info.splitlines()[-1] == 'Next: "Make field kit", for the occasion 2024.'
+    assert 'for QGIS.\nNext: "Make field kit", for the occasion 2024.' in report.info
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert all(text in page for text in ("seed 1", "40 and 60 for ibi", "outside the target population", "too early"))
 
