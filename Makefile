@@ -1,17 +1,23 @@
 export QT_QPA_PLATFORM = offscreen
 PYTHON = .venv/qgis/bin/python
 
-.PHONY: demo test suite-core suite-algorithms test-core lint zip validate bench reference sitting qgis-setup
+.PHONY: demo test test-core lint zip validate bench reference sitting qgis-setup
 
 demo: qgis-setup
 	$(PYTHON) scripts/demo.py build/demo
 
-# The two suites run side by side, so BLAS is kept to one thread.
-test: qgis-setup
-	OPENBLAS_NUM_THREADS=1 $(MAKE) --no-print-directory --jobs=2 --output-sync --keep-going suite-core suite-algorithms
+# The suites run two at a time, the longest first, so BLAS is kept to one thread.
+SUITES = steps designs contracts core
+TESTS_steps = $(wildcard tests/algorithms/[a-z]*/)
+TESTS_designs = tests/core/designs
+TESTS_contracts = $(wildcard tests/algorithms/test_*.py)
+TESTS_core = tests/core --ignore=tests/core/designs
 
-suite-core suite-algorithms: suite-%:
-	$(PYTHON) -m pytest tests/$*
+test: qgis-setup
+	OPENBLAS_NUM_THREADS=1 $(MAKE) --no-print-directory --jobs=2 --output-sync --keep-going $(SUITES:%=suite-%)
+
+suite-%:
+	$(PYTHON) -m pytest $(TESTS_$*)
 
 # The core again, without QGIS, on the current numpy 2 and shapely 2.
 test-core:

@@ -16,6 +16,7 @@ SUITES = [
     ("core_cases", sys.executable),
     ("core_cases", str(HERE.parent / ".venv" / "core" / "bin" / "python")),
     ("qgis_cases", sys.executable),
+    ("survey_cases", sys.executable),
     ("scale_cases", sys.executable),
 ]
 

@@ -85,3 +85,18 @@ def case_optimised() -> None:
             f"core.optimised, {n:,} sites of {title}: {cost} (target {most} s, "
             f"{'met' if cost.seconds <= most else 'MISSED'})"
         )
+
+
+def case_all_lengths() -> None:
+    name, outline = inputs.washington()
+    wells = np.random.RandomState(0).rand(800, 2)
+    for where, resource, n, covariates in (
+        (name, outline, 50, None),
+        (name, outline, 100, None),
+        (name, outline, 1000, None),
+        ("800 points", wells, 20, None),
+        ("800 points, with a covariate", wells, 50, np.sin(9 * wells[:, :1])),
+    ):
+        job = partial(core.optimised, resource, n, seed=1, covariates=covariates)
+        title = f"core.optimised at all lengths, {n:,} sites of {where}, against the other cycle"
+        compare(title, partial(job, all_lengths=True), job, 0.5, 3)

@@ -4,13 +4,10 @@ from __future__ import annotations
 
 import tempfile
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from osgeo import gdal
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
     QgsFeature,
     QgsFeatureSink,
     QgsGeometry,
@@ -23,7 +20,7 @@ from shapely.geometry import Point, box
 import inputs
 from checkout import run
 from measure import Work, compare
-from qgis_layers import polygons
+from qgis_layers import large_raster, polygons, read_raster, washington
 
 
 def _bare_loop(like: Any, geometry: Any) -> Work:
@@ -39,11 +36,6 @@ def _bare_loop(like: Any, geometry: Any) -> Work:
             add(feature, QgsFeatureSink.Flag.FastInsert)
 
     return write
-
-
-def _washington() -> tuple[str, Any]:
-    name, outline = inputs.washington()
-    return name, polygons(list(outline.geoms), "EPSG:32610" if name == "washington" else "EPSG:2193")
 
 
 def _clip(shapes: list[Any], n: int) -> Work:
@@ -67,7 +59,7 @@ def case_sparse_areas() -> None:
 
 
 def case_bas_whole_run() -> None:
-    name, area = _washington()
+    name, area = washington()
     ours = partial(run, "halton:bas", INPUT=area, N=100_000, SEED=1)
     bare = _bare_loop(ours()["OUTPUT"], lambda number: QgsGeometry.fromPointXY(QgsPointXY(number, number)))
     compare(f"halton:bas, 100,000 sites in {name}, against a bare loop", ours, bare, 1.5)
@@ -77,7 +69,7 @@ def case_bas_whole_run() -> None:
 
 
 def case_frame() -> None:
-    name, area = _washington()
+    name, area = washington()
     ours = partial(run, "halton:frame", INPUT=area, J1=8, J2=5)
     bare = _bare_loop(ours()["OUTPUT"], lambda number: QgsGeometry.fromRect(QgsRectangle(number, 0, number + 1, 1)))
     compare(f"halton:frame on {name}, J = (8, 5), against a bare loop", ours, bare, 2)
@@ -92,49 +84,13 @@ def case_overlapping_polygons() -> None:
         compare(f"halton:bas on 1,000 overlapping {name}, against 100", many, few, 15)
 
 
-def case_change() -> None:
-    area = polygons([inputs.coast(16_000)])
-    with tempfile.TemporaryDirectory() as folder:
-
-        def job(sites: int, occasions: int) -> Work:
-            sample = run("halton:bas", INPUT=area, N=sites, SEED=1)["OUTPUT"]
-            random, path = np.random.RandomState(0), Path(folder) / f"{sites}-{occasions}.csv"
-            lines = [
-                f"{site['site_id']},{2000 + year},{'no access,' if random.rand() < 0.1 else f'sampled,{random.rand()}'}"
-                for year in range(occasions)
-                for site in sample.getFeatures()
-            ]
-            path.write_text("\n".join(["site_id,year,status,y", *lines]))
-            return partial(run, "halton:change", INPUT=sample, TABLE=str(path))
-
-        whole = job(10_000, 20)
-        compare("halton:change, 10,000 sites on 20 occasions, against 1,000 sites", whole, job(1000, 20), 15, 1)
-        compare("The same, against 5 occasions", whole, job(10_000, 5), 6, 1)
-
-
 def case_stratum_raster() -> None:
-    side, (x, y) = 20_000, inputs.CENTRE
     for name, options in (("compressed", ["COMPRESS=LZW"]), ("uncompressed", [])):
         with tempfile.TemporaryDirectory() as folder:
-            path, random = f"{folder}/cover.tif", np.random.RandomState(0)
-            raster = gdal.GetDriverByName("GTiff").Create(path, side, side, 1, gdal.GDT_Byte, ["TILED=YES", *options])
-            raster.SetGeoTransform([x - 1e5, 10, 0, y + 1e5, 0, -10])
-            raster.SetProjection(QgsCoordinateReferenceSystem("EPSG:2193").toWkt())
-            for row in range(0, side, 250):
-                # Patches of 19 classes with some speckle, and a twentieth class of 80 lone pixels.
-                strip = random.randint(1, 20, (10, side // 25), np.uint8).repeat(25, axis=0).repeat(25, axis=1)
-                strip.flat[random.randint(strip.size, size=strip.size // 20)] = random.randint(1, 20)
-                strip.flat[random.randint(strip.size)] = 20
-                raster.GetRasterBand(1).WriteRaster(0, row, side, 250, strip.tobytes())
-            del raster
-
-            def read(path: str = path) -> None:
-                dataset = gdal.Open(path)
-                for top in range(0, side, 1000):
-                    dataset.GetRasterBand(1).ReadRaster(0, top, side, 1000)
-
+            path = large_raster(folder, options)
             ours = partial(run, "halton:bas", STRATUM_RASTER=path, N=50, SEED=1)
-            compare(f"halton:bas, 20 classes of 20,000 by 20,000 pixels, {name}, against one read", ours, read, 4, 3)
+            title = f"halton:bas, 20 classes of 20,000 by 20,000 pixels, {name}, against one read"
+            compare(title, ours, partial(read_raster, path), 4, 3)
 
 
 def case_optimised_strata() -> None:

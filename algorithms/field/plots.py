@@ -11,7 +11,7 @@ from ...core.common.arrays import groups_of, locations
 from ...core.common.feedback import counted, inform, stage, warn
 from ...core.common.limits import MAX_SEED
 from ...core.errors import SamplingError
-from ...core.fieldwork.sites import Sites, repeated
+from ...core.fieldwork.sites import Sites, repeated, require_places
 from ...core.geometry import wkb
 from ...core.plots import clipping
 from ...core.plots.laying import lay_out
@@ -151,7 +151,8 @@ class Plots(HaltonAlgorithm):
         _require_as_drawn(source, sample)
         population, parts = settings.origin.resource_of(source, sample)
         plane, is_reach = population.plane, isinstance(population.whole, Lines)
-        layout, xy = _layout(settings, population), plane.places(source.layer, source.layer.site_places(sites.live))
+        require_places(sites.title, source.places.own, sites.live)
+        layout, xy = _layout(settings, population), plane.places(source.layer, source.places.own)
         seed = outputs.results["SEED_USED"] = max(sites.design.seed, 0) if settings.seed is None else settings.seed
         inform(f"Seed: {seed}")
         chance = chances(sites.ids.tolist(), seed)

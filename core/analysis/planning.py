@@ -142,25 +142,21 @@ class Planner:
     def detectable_trend(self, size: np.ndarray, power: float) -> float:
         """The lasting trend per occasion that is seen with this `power`, by a test with T - 2 degrees of freedom.
 
-        With the slope's coefficients c, the years add their variance times Σ c². A site adds its own level as far as
-        the c of its visits, each over that occasion's sites, do not cancel; and its changes from visit to visit.
+        With the slope's coefficients c, the years add their variance times Σ c², and the sites c'Vc. V is the
+        covariance of the occasions' means, which share the levels of revisited sites. V also scatters them.
         """
         surveyed = np.flatnonzero(self.years.due.any(axis=1)) if self.years else np.arange(0)
         if self.years is None or len(surveyed) < 3:
             return math.inf
         due, time = self.years.due[surveyed], surveyed - np.mean(surveyed)
         slope = time / (time @ time)
-        shares = due * (slope / due.sum(axis=1))[:, None]
-        lasting = self.correlation * (1 - self.loss)
-        of_sites = lasting * (shares.sum(axis=0) ** 2).sum() + (1 - lasting) * (shares**2).sum()
-        design = self._overall(of_sites * self.outlook.deviation**2 / size) ** 2
-        scatter = (
-            (1 - lasting) * self._overall(self.outlook.deviation**2 / size) ** 2 * float((1 / due.sum(axis=1)).mean())
-        )
-        years, degrees = self.years.deviation**2 * float(slope @ slope), len(time) - 2
-        return _detectable_slope(
-            design, years, max(scatter * float(slope @ slope), 0) + years, degrees, self.confidence, power
-        )
+        shares, lasting = due / due.sum(axis=1)[:, None], self.correlation * (1 - self.loss)
+        of_sites = lasting * shares @ shares.T + (1 - lasting) * np.diag(1 / due.sum(axis=1))
+        covariance = of_sites * self._overall(self.outlook.deviation**2 / size) ** 2
+        off_line, degrees = np.eye(len(time)) - 1 / len(time) - np.outer(time, slope), len(time) - 2
+        scatter = max(float((off_line * covariance).sum()) / degrees, 0) * float(slope @ slope)
+        design, years = max(float(slope @ covariance @ slope), 0), self.years.deviation**2 * float(slope @ slope)
+        return _detectable_slope(design, years, scatter + years, degrees, self.confidence, power)
 
     @property
     def most(self) -> np.ndarray:

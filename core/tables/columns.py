@@ -80,6 +80,9 @@ class Columns:
         """A column of whole numbers, exact to 18 digits. Empty cells are refused unless they stand for `blank`."""
         column, values = self.column(name), []
         for row in range(len(column)) if rows is None else rows.tolist():
+            if type(column[row]) is int and 0 <= column[row] < 10**18:
+                values.append(column[row])
+                continue
             text = tidy(column[row])
             if not (text.isdecimal() and len(text) <= 18) and (text or blank is None):
                 raise SamplingError(

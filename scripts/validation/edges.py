@@ -41,7 +41,9 @@ def _near_edges(name: str, reach: float) -> Callable[[np.ndarray], np.ndarray]:
     """The edges of lines are their ends and forks."""
     shapes = Table(run("native:fixgeometries", INPUT=real(name)).layer).geometries
     if shapes[0].area():
-        places = [(each.x(), each.y()) for shape in shapes for each in shape.densifyByDistance(reach / 2).vertices()]
+        # A geometry must outlive the walk over its vertices.
+        dense = [shape.densifyByDistance(reach / 2) for shape in shapes]
+        places = [(each.x(), each.y()) for shape in dense for each in shape.vertices()]
     else:
         parts = [list(part.vertices()) for shape in shapes for part in shape.constParts()]
         ends = Counter((each.x(), each.y()) for part in parts for each in (part[0], part[-1]))

@@ -59,15 +59,22 @@ def sample(case, folder):
         "covariate": {"SPREAD_FIELDS": ["d"]},
         "growing": {"STRATUM_FIELD": "d", "ALLOCATION": 2, "MIN_PER_STRATUM": 1},
         "plus": {"RANDOM_UNITS": 2},
+        "lengths": {"ALL_LENGTHS": True},
+        "blocks": {"ALL_LENGTHS": True, "TUNED_FOR": 40},
+        "parts": {"ALL_LENGTHS": True, "TUNED_FOR": 150},
+        "shaped": {},
     }
     given = {name: value for option in options for name, value in settings[option].items()}
     if algorithm == "framesample":
         source = run("frame", INPUT=source, GEOMETRY=2)
     found = run(algorithm, INPUT=source, N=4, OVERSAMPLE=1, SEED=2026, **given)
+    start = "start_" * ("shaped" in options)
+    if start:
+        found = run("plots", INPUT=found, RESOURCE=source, LENGTH=800)
     return {
         "site_id": found["site_id"],
-        "lon": np.round(found["lon"], 8).tolist(),
-        "lat": np.round(found["lat"], 8).tolist(),
+        "lon": np.round(found[f"{start}lon"], 8).tolist(),
+        "lat": np.round(found[f"{start}lat"], 8).tolist(),
     }
 
 
