@@ -94,7 +94,7 @@ class ProgrammeReport(HaltonAlgorithm):
         columns: Results = {name: [] for name in CHANGE_FIELDS}
         methods, title = f"The progress of {counted(len(record.surveyed), 'occasion')} was reported", tr("Programme")
         if record.has_values or (record.surveyed and settings.named):
-            done = settings.of(sample, record, Purpose.CHANGE, lasting_trend=True)
+            done = settings.of(sample, record, Purpose.CHANGE, lasting_trend=True, may_be_first=True)
             columns, methods = changes_table(done.answer), done.answer.methods
             write_regions(outputs, done.regions, done.answer)
             done.write_report(outputs, title, standing)
@@ -103,7 +103,7 @@ class ProgrammeReport(HaltonAlgorithm):
                 progress_report(sites, f"{title}: {source.name}", sample.as_backdrop(source.study_area), standing).html
             )
         stage(100)
-        outputs.table("OUTPUT", columns, tr("Change: {}").format(source.name), as_text=["occasion"])
+        outputs.table("OUTPUT", columns, tr("Estimates: {}").format(source.name), as_text=["occasion"])
         outputs.table("PROGRESS", standing.progress, tr("Progress: {}").format(source.name), as_text=["occasion"])
         if outputs.wants("SITES"):
             sample.write(
@@ -121,11 +121,8 @@ def _where_it_stands(record: Record, current: Adjusted, ahead: Sequence[Outlook]
     if not record.surveyed:
         return f"None of its {counted(len(labels), 'occasion')} has visits yet."
     waiting, called = current.waiting, sum(len(each.call_up) for each in ahead)
-    left = (
-        f"{counted(waiting, 'site')} to visit and {counted(called, 'spare')} to call up"
-        if waiting or called
-        else "nothing left to visit"
-    )
+    jobs = {f"{counted(waiting, 'site')} to visit": waiting, f"{counted(called, 'spare')} to call up": called}
+    left = " and ".join(text for text, count in jobs.items() if count) or "nothing left to visit"
     following = f" The next is {record.next_occasion}." if record.next_occasion else ""
     label = current.round.label
     return f"{label} is occasion {labels.index(label) + 1} of {len(labels)}, with {left}.{following}"

@@ -121,7 +121,7 @@ class FieldKit(HaltonAlgorithm):
     def results(self) -> list[Definition]:
         return [
             p.folder(
-                tr("Folder of the kit"),
+                tr("Folder of the kit (a programme's goes beside it)"),
                 tr(
                     "A new folder, or one with a kit that is still blank. Unless you choose one, a programme's kit "
                     "goes beside it."

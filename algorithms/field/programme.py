@@ -46,7 +46,7 @@ _USUAL_OCCASIONS = 10
 
 
 class _Revisits(Revisits):
-    usual = revisit_type(Usual.TYPED, tr("As planned, or as typed under Advanced; else the same sites every time"))
+    usual = revisit_type(Usual.TYPED, tr("As planned, or else the same sites every time"))
     cycle = Revisits.declared("cycle").advanced()
     occasions = p.optional_integer(
         "OCCASIONS",
@@ -216,8 +216,9 @@ def _scheduled(settings: _Settings, layer: Layer, sites: Sites) -> tuple[Schedul
         }
         return Schedule.of(made, occasions, first_year, settings.interval), columns
     if not is_own:
+        is_plain = planned in ("", "[(1-0)^1]")
         inform(
-            f"The revisit design is {planned}, as planned." if planned else "Every site is visited on every occasion."
+            "Every site is visited on every occasion." if is_plain else f"The revisit design is {planned}, as planned."
         )
     elif count:
         warn("The sample's own panels were replaced. If fieldwork has begun, start again without a Revisit design.")

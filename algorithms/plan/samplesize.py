@@ -47,7 +47,7 @@ class _Revisits(Revisits):
         2,
         MAX_OCCASIONS,
         2,
-    ).advanced()
+    ).optional()
     cycle = Revisits.declared("cycle").advanced()
     typed = Revisits.declared("typed").advanced()
 
@@ -111,17 +111,13 @@ class _Settings(Settings):
         .needing("CHANGE", "TREND")
         .then(_share)
     )
-    correlation = (
-        p.optional_number(
-            "CORRELATION",
-            tr("Correlation between occasions"),
-            tr("Of a site's values on the first and last, from 0 to 1. By default 0, which gives revisits no credit."),
-            0,
-            1,
-        )
-        .advanced()
-        .needing("CHANGE", "TREND")
-    )
+    correlation = p.optional_number(
+        "CORRELATION",
+        tr("Correlation between occasions"),
+        tr("Of a site's values on the first and last, from 0 to 1. By default 0, which gives revisits no credit."),
+        0,
+        1,
+    ).needing("CHANGE", "TREND")
     covariate = (
         p.optional_number(
             "COVARIATE_CORRELATION",

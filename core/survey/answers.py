@@ -71,6 +71,8 @@ def answer(understood: Understanding, question: Question) -> Answer:
     _question_weights(understood, question)
     stage(35)
     seen = understood.observed(needs_places=method in (Method.LOCAL_MEAN, Method.SEN_YATES_GRUNDY))
+    if is_change and len(seen) == 1 and not question.may_be_first:
+        warn("There is only one occasion, so there is a status but no change.")
     analysis = _Analysis(seen, question, is_change)
     variables, of_outcomes, notes = _variables(understood, seen, question)
     inform(" ".join(f"{subject}: {text}." for subject, text in notes.items()))
@@ -90,7 +92,7 @@ def answer(understood: Understanding, question: Question) -> Answer:
         inform(f"With {len(seen)} occasions, it is too early to tell a lasting trend from good and bad years.")
     sampled = {site for own, each in zip(analysis.identities, seen) for site in own[each.due.sampled].tolist()}
     count = len(sampled) if is_change else int(seen[0].due.sampled.sum())
-    methods = summary([each.estimate for each in found], seen, question, is_change)
+    methods = summary([each.estimate for each in found], seen, question)
     unit = understood.timeline.time_unit
     return Answer(question, found, plain, seen, [*variables, *of_outcomes], count, unit, notes, methods)
 

@@ -25,10 +25,10 @@ _FATES = {
 }
 
 
-def summary(estimates: Sequence[Estimate], seen: Sequence[Seen], question: Question, is_change: bool) -> str:
+def summary(estimates: Sequence[Estimate], seen: Sequence[Seen], question: Question) -> str:
     """One sentence, without its full stop."""
     level = f"with {100 * question.confidence:g}% confidence intervals"
-    if is_change:
+    if len(seen) > 1:
         visits = counted(sum(int(each.due.sampled.sum()) for each in seen), "visit")
         text = (
             f"Status, change and least-squares trend, {level}, were estimated from {visits} on "
@@ -80,7 +80,7 @@ def paragraph(seen: Sequence[Seen], question: Question, notes: Mapping[str, str]
             if seen[-1].due.fieldwork.is_final
             else "Sites that gave no value were assumed to be like the others of their stratum and class"
         )
-    if question.lasting_trend:
+    if question.lasting_trend and len(seen) > 2:
         sentences.append(
             "A lasting trend was tested by regressing the occasions' estimates on time, with no less than the design's "
             "variance, and assumes that good and bad years come independently"
@@ -96,7 +96,8 @@ def _design(sites: Sites) -> str:
         text += f" in {len(sites.strata):,} strata"
     if design.design not in ("", ELSEWHERE):
         seed = f", seed {design.seed}" * (design.seed >= 0)
-        text += f" (design: {design.design_name}{seed})"
+        covariates = ", spread over covariates too" * bool(sites.covariates.any())
+        text += f" (design: {design.design_name}{covariates}{seed})"
     size = sum(each.size for each in sites.descriptions)
     units = {
         SQUARE_METRES: (1e6, "km²"),
@@ -117,7 +118,7 @@ def _design(sites: Sites) -> str:
     )
     if legacy := int((sites.use == "legacy").sum()):
         text += f". {counted(legacy, 'legacy site')} were assumed to be an equal-probability sample"
-    if design.revisit:
+    if design.revisit and design.panels > 1:
         text += f". Its {counted(design.panels, 'panel')} follow the revisit design {design.revisit} (McDonald 2003)"
     return text
 

@@ -30,6 +30,7 @@ class Question(NamedTuple):
         ratios: Such as `calves/cows`.
         ground: What regression estimates are to rest on.
         risk: With it, nothing else is estimated.
+        may_be_first: Over time, a single occasion is no cause for a warning.
     """
 
     variables: Sequence[str] = ()
@@ -43,6 +44,7 @@ class Question(NamedTuple):
     known_field: str = ""
     known_sizes: Mapping[str, float] = {}
     by_resource: bool = False
+    may_be_first: bool = False
     ratios: Sequence[str] = ()
     ground: KnownGround | None = None
     lasting_trend: bool = False

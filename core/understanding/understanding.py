@@ -230,6 +230,4 @@ def _surveyed(pairs: Sequence[tuple[Visit, Fieldwork]]) -> list[tuple[Visit, Fie
         raise SamplingError("No site has been sampled yet. Record the visits, with their statuses, and run this again.")
     if empty := [visit.label for visit, fieldwork in pairs if not fieldwork.has_sampled]:
         warn(f"Left out occasions with no sampled site: {listed(empty)}.")
-    if len(done) == 1:
-        warn("There is only one occasion, so there is a status but no change.")
     return done

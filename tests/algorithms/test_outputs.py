@@ -129,6 +129,23 @@ def test_the_shipped_model_goes_from_study_area_to_panels():
     assert len(Table(results[outputs["Schedule"]])) == 20
 
 
+def test_the_shipped_models_take_the_six_steps(tmp_path):
+    start, end = QgsProcessingModelAlgorithm(), QgsProcessingModelAlgorithm()
+    for model, name in ((start, "start_survey"), (end, "end_of_season")):
+        assert model.fromFile(str(ROOT / "models" / f"{name}.model3"))
+        assert model.validate() == (True, [])
+    path, report = str(tmp_path / "moss.gpkg"), tmp_path / "report.html"
+    plan = {"AREA": country("Iceland"), "SD": 14, "MARGIN": 4, "LOSS": 10, "SEED": 1, "FIRST_YEAR": 2026}
+    (programme,) = start.destinationParameterDefinitions()
+    processing().run(start, {**plan, "MEASUREMENTS": "moss_cover, habitat: lava|heath|wetland", programme.name(): path})
+    assert (tmp_path / "moss_kit_2026" / "sites.pdf").exists()
+    outputs = {each.description(): each.name() for each in end.destinationParameterDefinitions()}
+    given = {"PROGRAMME": path, "TABLE": str(ROOT / "docs" / "start" / "iceland" / "results.csv")}
+    found = processing().run(end, {**given, outputs["Report"]: str(report), outputs["Estimates"]: "TEMPORARY_OUTPUT"})
+    assert Table(found[outputs["Estimates"]])["n"][0] == 49
+    assert "moss_cover" in report.read_text(encoding="utf-8")
+
+
 @pytest.mark.parametrize("key", KEYS)
 def test_results_arrive_named_and_styled(jobs, key, project):
     algorithm = QgsApplication.processingRegistry().algorithmById(f"halton:{key}")

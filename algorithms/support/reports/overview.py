@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import cast
 
 from ....core.analysis.change import ENOUGH_OCCASIONS, LASTING_TREND, SHARED_STRATA, Finding
 from ....core.analysis.risk import ATTRIBUTABLE_RISK, RELATIVE_RISK
@@ -79,7 +80,12 @@ def finding(subject: Subject) -> str:
     def named(chosen: Sequence[Series]) -> str:
         return joined([*map(_title, chosen[:4]), *([tr("{} more").format(len(chosen) - 4)] if len(chosen) > 4 else [])])
 
-    sentences = [tr("There is a lasting trend in {}.").format(named(lasting))] if lasting else []
+    rising = [each for each in lasting if cast(Finding, each.only(LASTING_TREND)).estimate.value.estimate > 0]
+    ways = {
+        tr("There is a lasting rise in {}."): rising,
+        tr("There is a lasting fall in {}."): [each for each in lasting if each not in rising],
+    }
+    sentences = [text.format(named(chosen)) for text, chosen in ways.items() if chosen]
     if not lasting:
         early = tr("With {} occasions, it is too early to tell a lasting trend from good and bad years.")
         sentences.append(

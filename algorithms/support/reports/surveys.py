@@ -132,7 +132,7 @@ def _add_standing(report: Report, sites: Sites, standing: Standing) -> None:
         ]
         for each in standing.outlooks
     ]
-    report.table([tr("Stratum"), tr("To call up, in order"), tr("The rest"), tr("Left")], rows, text_columns=3)
+    report.table([tr("Stratum"), tr("To call up, in order"), tr("Outlook"), tr("Spares left")], rows, text_columns=3)
     with report.folded(tr("Progress by occasion and stratum")):
         columns = ["occasion", "stratum", "due", *names, "spares_left"]
         header = [tr("Occasion"), tr("Stratum"), tr("Due"), *names.values(), tr("Spares left")]

@@ -99,10 +99,8 @@ class PanelSettings(Settings):
         _warn_of_other_plan(sample, panels)
         for number, rows in enumerate(members[1:31], 1):
             visits = [str(occasion) for occasion, due in schedule.items() if number in due]
-            inform(
-                f"Panel {number} has {counted(len(rows), 'site')}, visited on "
-                f"{'occasions ' + ', '.join(visits) if visits else 'none of these occasions'}."
-            )
+            when = f"occasion{'s' * (len(visits) > 1)} {', '.join(visits)}" if visits else "none of these occasions"
+            inform(f"Panel {number} has {counted(len(rows), 'site')}, visited on {when}.")
 
         columns: dict[str, list[Any]] = {"panel": [own[0] if own else None for own in membership]}
         if any(overlap) or layer.has("panels"):

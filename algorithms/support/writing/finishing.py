@@ -42,6 +42,17 @@ class _Finisher(QgsProcessingLayerPostProcessorInterface):
             _sink_beneath_sites(project.layerTreeRoot().findLayer(each))
 
 
+class _SavedStyle(QgsProcessingLayerPostProcessorInterface):
+    """Processing loads a layer without the style that its file holds."""
+
+    def postProcessLayer(
+        self, layer: QgsMapLayer | None, context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
+    ) -> None:
+        if layer is not None:
+            layer.loadDefaultStyle()
+            layer.triggerRepaint()
+
+
 def _sink_beneath_sites(node: Any) -> None:
     """To just below the last sample of its group that no other area would hide it from."""
     if node is None:
@@ -60,7 +71,7 @@ def _sink_beneath_sites(node: Any) -> None:
 
 
 # QGIS keeps only the C++ half of a post-processor alive.
-_waiting: list[_Finisher] = []
+_waiting: list[QgsProcessingLayerPostProcessorInterface] = []
 
 
 def finish(written: Sequence[Written], context: QgsProcessingContext) -> None:
@@ -100,3 +111,5 @@ def show_changes(files: Sequence[str], to_load: Mapping[str, str], context: QgsP
         details = QgsProcessingContext.LayerDetails(title, project, "SITES")
         details.forceName = True
         context.addLayerToLoadOnCompletion(source, details)
+        _waiting.append(_SavedStyle())
+        context.layerToLoadOnCompletionDetails(source).setPostProcessor(_waiting[-1])

@@ -9,7 +9,7 @@ from osgeo import ogr
 from qgis.core import QgsVectorLayer
 
 from checkout import ROOT
-from layers import Table, X, Y, csv_file, layer, refusal, run, with_field
+from layers import Table, X, Y, csv_file, layer, processing, refusal, run, with_field
 from programmes import add, drawn, due, edit, record_on_phone, reported, rows_of, started, study_area
 
 
@@ -220,3 +220,17 @@ def test_a_kit_for_one_crew(tmp_path):
     assert kit.results["PACKAGE"].endswith("rivers_kit_2021_west/survey.gpkg")
     assert {row["stratum"] for row in rows_of(kit.results["PACKAGE"], "sites")} == {"west"}
     assert 'no stratum "north"' in refusal("fieldkit", INPUT=path, STRATA="north")
+
+
+def test_the_programme_arrives_in_its_style(tmp_path, project):
+    given = {"INPUT": drawn().layer, "REVISIT": "[1-0,(1-1)^2]", "OUTPUT": str(tmp_path / "rivers.gpkg")}
+    processing().runAndLoadResults("halton:programme", given)
+    (sites,) = project.mapLayersByName("Programme: rivers")
+    assert {"east: Panel 1", "west: Panel 3"} <= {each.label() for each in sites.renderer().categories()}
+
+
+def test_a_first_report_claims_no_change_and_gives_no_warning(tmp_path):
+    path = started(tmp_path, MEASUREMENTS="depth")
+    add(path, csv_file(tmp_path, "site_id,year,depth", [[site, 2021, at] for at, site in enumerate(due(path, 2021))]))
+    found = reported(path)
+    assert (found.warnings, "trend" in found.info.partition("Results")[0]) == ("", False)
