@@ -110,19 +110,18 @@ def _polygons(area: Area | None, placed: Placed, layout: Layout) -> tuple[list[b
         return made, size, reach
     a, b, polygon = area.edges
     near, edge = BoxTree(np.minimum(a, b), np.maximum(a, b)).touching(rings.min(axis=1), rings.max(axis=1))
+    xy = placed.in_plane(np.arange(len(rings)), placed.site)
+    home = area.locate(xy)
     for site, pairs in groups_of(near):
         checkpoint()
         whole = shapes.from_wkb(made[site])
-        parts = [area.shape(part).intersection(whole) for part in np.unique(polygon[edge[pairs]]).tolist()]
+        # The polygon that holds the site may hold the whole shape, and then has no edge nearby.
+        nearby = np.unique(np.r_[polygon[edge[pairs]], home[site]])
+        parts = [area.shape(part).intersection(whole) for part in nearby[nearby >= 0].tolist()]
         left = shapes.polygonal([shapes.union(parts)])
         if left.area < whole.area * (1 - 1e-9):
             made[site], size[site] = left.wkb, layout.size * left.area / whole.area
-            corners = np.vstack(
-                [
-                    placed.centres[site] + placed.site[site] @ placed.axes[site],
-                    *(each.exterior.coords for each in shapes.polygons_of(left)),
-                ]
-            )
+            corners = np.vstack([xy[site], *(each.exterior.coords for each in shapes.polygons_of(left))])
             along = ((corners - placed.centres[site]) @ np.linalg.inv(placed.axes[site]))[:, 0]
             reach[site] = along.min(), along.max()
     return made, size, reach

@@ -140,7 +140,7 @@ def test_the_shipped_models_take_the_six_steps(tmp_path):
     processing().run(start, {**plan, "MEASUREMENTS": "moss_cover, habitat: lava|heath|wetland", programme.name(): path})
     assert (tmp_path / "moss_kit_2026" / "sites.pdf").exists()
     outputs = {each.description(): each.name() for each in end.destinationParameterDefinitions()}
-    given = {"PROGRAMME": path, "TABLE": str(ROOT / "docs" / "start" / "iceland" / "results.csv")}
+    given = {"PROGRAMME": path, "OCCASION": "2026", "TABLE": str(ROOT / "docs" / "start" / "iceland" / "results.csv")}
     found = processing().run(end, {**given, outputs["Report"]: str(report), outputs["Estimates"]: "TEMPORARY_OUTPUT"})
     assert Table(found[outputs["Estimates"]])["n"][0] == 49
     assert "moss_cover" in report.read_text(encoding="utf-8")

@@ -183,3 +183,11 @@ def test_strips_go_through_a_programme_to_density_and_abundance(tmp_path):
         for text in ("per ha", "detection is not modelled")
     )
     assert "nests/plot_size" in run("estimate", INPUT=made, TABLE=table).warnings
+
+
+def test_a_plot_is_not_cut_by_a_neighbour_whose_edge_passes_far_off():
+    island = plot(0, 6, 4, 10)
+    coast = f"POLYGON(({X} {Y},{X + 10_000} {Y},{X + 10_000} {Y + 10_000},{X} {Y}))"
+    area = layer([island, coast])
+    plots = run("plots", INPUT=run("bas", INPUT=area, N=40, SEED=1), RESOURCE=area, SHAPE=2, LENGTH=10)
+    assert plots["plot_size"] == pytest.approx([25 * np.pi] * 40)
