@@ -32,7 +32,7 @@ environment() {
 need python3 python3-venv ca-certificates
 case $1 in
 qgis)
-    need qgis python3-qgis python3-numpy python3-shapely python3-scipy fonts-dejavu-core
+    need qgis python3-qgis python3-numpy python3-shapely python3-scipy python3-pandas fonts-dejavu-core
     if $python -c 'import sys, qgis.core as q; sys.exit(q.Qgis.QGIS_VERSION_INT < 33400)'; then
         plugin=pytest-qgis==4.1.1
     else

@@ -48,7 +48,8 @@ def summary(estimates: Sequence[Estimate], seen: Sequence[Seen], question: Quest
         text += f", scaled to the known sizes of {question.known_field or seen[0].sample.fields.stratum}"
     if question.ground:
         text += f", calibrated by linear regression on {joined([each.name for each in question.ground.covariates])}"
-    used = "; ".join(dict.fromkeys(part for each in estimates for part in each.value.method.split("; ")))
+    parts = dict.fromkeys(part for each in estimates for part in each.value.method.split("; "))
+    used = "; ".join([part for part in parts if not part.startswith("none")] or parts)
     used += "; Stevens and Olsen 2003" if "local mean" in used else ""
     if question.method == Method.AUTOMATIC:
         used += "; scaled for its bias, with Student's t and a correction for skewness"

@@ -49,7 +49,7 @@ class Understanding:
         labels = [each.label for each in self.visits]
         span = labels[0] if len(labels) == 1 else f"{labels[0]} to {labels[-1]}"
         notes = {
-            "Weights": weights.describe(fields.weight, self._weights),
+            "Weights": weights.describe(fields.weight, self._weights, bool(self.status)),
             "Strata": fields.stratum,
             "Statuses": self.status or ("" if self.last.sample.sites.adjustment else "none"),
             "Occasions": self.timeline.field and f"{self.timeline.field}, {span}",

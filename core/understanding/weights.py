@@ -73,11 +73,9 @@ def warn_of_equal_weights(sample: Sample, has_known_sizes: bool) -> None:
         )
 
 
-def describe(name: str, kind: Weights) -> str:
+def describe(name: str, kind: Weights, has_statuses: bool) -> str:
     if not name:
         return "none, so assumed to be equal"
-    return (
-        f"{name}, taken as final"
-        if kind == Weights.FINAL
-        else f"{name}, as drawn, and adjusted for the visits recorded"
-    )
+    if kind == Weights.FINAL:
+        return f"{name}, taken as final" if has_statuses else f"{name}, as it stands"
+    return f"{name}, as drawn, and adjusted for the visits recorded"

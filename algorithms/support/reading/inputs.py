@@ -145,7 +145,8 @@ def _kind_of(layer: QgsVectorLayer) -> str:
     names = layer.fields().names()
     if not layer.isSpatial():
         return SIZES if {"n", "oversample", "margin"} <= set(names) else ""
-    if "kit_role" in names or "outcome" in names or ("box_label" in names and "samp_order" not in names):
+    is_later_output = {"kit_role", "outcome", "few_sites", "subplot_id", "cell_prob"} & set(names)
+    if is_later_output or ("box_label" in names and "samp_order" not in names):
         return ""
     if "samp_order" not in names:
         return RESOURCES
