@@ -209,7 +209,11 @@ class Intake:
         meant = {text: self.plan.schedule.find(text) for text in {*texts, chosen.wanted}}
         for row, text in enumerate(texts):
             where = table.cell(name, row) if name else f"{table.title}, row {table.rows[row]},"
-            if meant[text] is None:
+            if not text:
+                self.problems.append(
+                    Problem(f"{where} does not say when the visit was made. Fill it in, or remove the row.")
+                )
+            elif meant[text] is None:
                 span = f"{self.plan.schedule.labels[0]} to {self.plan.schedule.labels[-1]}"
                 self.problems.append(
                     Problem(f'{where} is of the occasion "{text}", which is not in the schedule ({span}).')
