@@ -18,7 +18,7 @@ _KINDS = {
     "sink": "output layer",
     "fileDestination": "output file",
     "folderDestination": "output folder",
-    "multilayer": "rasters",
+    "multilayer": "layers",
     "string": "text",
     "enum": "choice",
 }

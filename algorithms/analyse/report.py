@@ -8,6 +8,7 @@ from typing import cast
 from ...core.common.feedback import counted, inform, listed, stage
 from ...core.fieldwork.adjusting import Adjusted, adjusted
 from ...core.fieldwork.progress import Outlook, outlooks, progress_table, warn_of_gaps, warn_of_spares
+from ...core.programmes.losses import PENDING
 from ...core.record.record import Record
 from ...core.survey.tables import CHANGE_FIELDS, Results, changes_table, weights_table
 from ...core.understanding.choices import Purpose, Weights
@@ -123,6 +124,8 @@ def _where_it_stands(record: Record, current: Adjusted, ahead: Sequence[Outlook]
     waiting, called = current.waiting, sum(len(each.call_up) for each in ahead)
     jobs = {f"{counted(waiting, 'site')} to visit": waiting, f"{counted(called, 'spare')} to call up": called}
     left = " and ".join(text for text, count in jobs.items() if count) or "nothing left to visit"
+    if again := int((current.season.due & (current.units.outcomes(current.outcome) == PENDING)).sum()) - waiting:
+        left += f"; {counted(again, 'site')} lost earlier may be tried again"
     following = f" The next is {record.next_occasion}." if record.next_occasion else ""
     label = current.round.label
     return f"{label} is occasion {labels.index(label) + 1} of {len(labels)}, with {left}.{following}"

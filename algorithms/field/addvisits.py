@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from ...core.common.feedback import checkpoint, counted, inform, joined, stage
 from ...core.errors import SamplingError
-from ...core.record import merging
+from ...core.record import doubts, merging
 from ...core.record.cells import refuse
 from ...core.record.intake import Entry, Intake
 from ...core.record.measurements import PHOTO
+from ...core.tables.columns import Table
 from ...core.understanding.choices import Choices
 from ...core.understanding.results import read_table
 from ..base import HaltonAlgorithm
@@ -63,7 +65,7 @@ class _Settings(Settings):
     accept = p.flag(
         "ACCEPT_UNLIKELY",
         tr("Accept unlikely values"),
-        tr("For values out of range, and odd dates, that you have checked."),
+        tr("For values out of range, odd dates and other doubts that you have checked."),
     ).advanced()
     statuses = group(_Statuses).advanced()
     values = group(Values)
@@ -120,10 +122,10 @@ class AddVisits(HaltonAlgorithm):
         with opened(path, to_change=not settings.check_only) as store:
             store.require_sites(sample.count)
             plan, counts = store.plan(), store.counts()
-            intake = Intake(sample, plan, list(counts), choices)
+            intake = Intake(sample, plan, list(counts), store.species(), choices)
             for source, table in zip(sources, tables):
                 first = len(intake.entries)
-                intake.read(table)
+                intake.read(_with_folder(table, source, sources))
                 _point_to_photos(intake, intake.entries[first:], source, Path(path).parent)
             if {name.casefold() for name in settings.values.coded} & {
                 each.name.casefold() for each in plan.measurements
@@ -135,7 +137,10 @@ class AddVisits(HaltonAlgorithm):
                 checkpoint()
                 if intake.plan != plan:
                     store.save_plan(intake.plan)
-                number = store.add(new, "; ".join(each.file or each.name for each in sources), f"Added {summary}")
+                added = [each.name for each in intake.plan.measurements[len(plan.measurements) :]]
+                number = store.add(
+                    new, "; ".join(each.file or each.name for each in sources), f"Added {summary}", added
+                )
         outputs.results.update(
             ADDED=0 if settings.check_only else new.visits,
             CHANGED=0 if settings.check_only else len(new.changes),
@@ -154,13 +159,25 @@ class AddVisits(HaltonAlgorithm):
         )
 
 
+def _with_folder(table: Table, source: TableSource, sources: Sequence[TableSource]) -> Table:
+    """Every crew's kit has files of the same names."""
+    file = Path(source.file)
+    if not source.file or sum(Path(each.file).name == file.name for each in sources) < 2:
+        return table
+    return replace(table, title=table.title.replace(f'"{file.name}"', f'"{file.parent.name}/{file.name}"', 1))
+
+
 def _checked(settings: _Settings, store: Store, intake: Intake, counts: dict[str, int]) -> merging.Merged:
     problems = intake.problems
     incoming = merging.gathered(intake.entries, problems)
     if not (incoming or problems):
         raise SamplingError("No row of the table is filled in. Check that it is the copy that the crew used.")
-    new = merging.merged(incoming, store.rows({key.occasion for key in incoming}), settings.replace, problems)
-    problems += merging.doubts(incoming, new, intake.plan.schedule, counts, store.fingerprints())
+    kept, schedule = store.rows({key.occasion for key in incoming}), intake.plan.schedule
+    new = merging.merged(incoming, kept, settings.replace, problems)
+    problems += doubts.repeats(new, store.rows_of_sites(doubts.sites_to_compare(new)))
+    problems += [*doubts.strays(incoming, new, schedule, counts), *doubts.out_of_turn(new, schedule, intake.sample)]
+    problems += doubts.renamed_species(incoming, new, kept)
+    doubts.warn_of_spellings(new, intake.species)
     for each in (each for each in problems if each.doubtful and settings.accept):
         inform(f"Accepted: {each.text}")
     if left := [each for each in dict.fromkeys(problems) if not (each.doubtful and settings.accept)]:

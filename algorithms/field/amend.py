@@ -104,6 +104,10 @@ def _replanned(
 
 def _add_spares(store: Store, own: SampleLayer, redrawn: SampleLayer) -> str:
     layer, sites = redrawn.layer, redrawn.read().sites
+    if own.layer.has("plot_size") and not layer.has("plot_size"):
+        raise SamplingError(
+            'The programme\'s sites have shapes. Give the new draw the same with "Lay out transects or plots" first.'
+        )
     if layer.crs != own.layer.crs or layer.wkb_type != own.layer.wkb_type:
         raise SamplingError(
             f"{layer.title} has another CRS or kind of geometry than the programme's sites. Draw it from the same "

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Optional
 
 import numpy as np
 
@@ -33,6 +33,7 @@ from ..support.writing import styles
 from ..support.writing.outputs import Outputs, nullable, points
 from ..support.writing.schema import fields_of
 
+_MOST_IN_KIT = 200
 _DIRECTIONS = ("DIRECTION", "DIRECTION_FIELD", "SLOPE_RASTER")
 
 
@@ -168,6 +169,9 @@ class Plots(HaltonAlgorithm):
         columns = _columns(
             population, sample, plots, bearing if layout.form != Form.CIRCLE or layout.spacing else bearing * np.nan, xy
         )
+        columns["plot_width"] = [layout.width or None] * sites.count
+        if layout.spacing:
+            columns["subplot_at"] = _subplot_places(population, plots, sites.count)
         columns["samp_info"] = described(sites, plot=SQUARE_METRES if layout.width else METRES)
         fields, rows = source.with_columns(sites, columns, range(sites.count))
         kind, name = wkb.POLYGON if layout.width else wkb.LINE, source.layer.name
@@ -187,8 +191,8 @@ class Plots(HaltonAlgorithm):
         outputs.next_step = tr('Next: "Start programme", with this layer as its Sample. Detection is not modelled.')
         is_strip = layout.width and layout.form == Form.TRANSECT
         noun = "reach" if is_reach else "strip" if is_strip else layout.form.name.lower()
-        measures = f"{layout.length:g} m" + (
-            f" by {layout.width:g} m" if layout.width and layout.form != Form.CIRCLE else ""
+        measures = f"{layout.length:,g} m" + (
+            f" by {layout.width:,g} m" if layout.width and layout.form != Form.CIRCLE else ""
         )
         placing = "centred on the site" if layout.centred else f"with the site at a random point of it (seed {seed})"
         return (
@@ -292,6 +296,18 @@ def _columns(
         if prefix or not sample.columns.has("lon", "lat"):
             columns[f"{prefix}lon"], columns[f"{prefix}lat"] = plane.lonlat(plane.to_layer(places)).T
     return {name: nullable(values) for name, values in columns.items()}
+
+
+def _subplot_places(population: Population, plots: clipping.Plots, count: int) -> list[str | None]:
+    """They travel with their site, so that a kit can show them."""
+    plane, texts = population.plane, list[Optional[str]]([None] * count)
+    places = plane.lonlat(plane.to_layer(plots.subplots))
+    for site, rows in groups_of(plots.owner):
+        if len(rows) > _MOST_IN_KIT:
+            warn(f"Kits will not show more than {_MOST_IN_KIT} subplots for a site. Give the crew their layer instead.")
+        elif np.isfinite(places[rows]).all():
+            texts[site] = ";".join(f"{lon:.7f} {lat:.7f}" for lon, lat in places[rows].tolist())
+    return texts
 
 
 def _write_subplots(outputs: Outputs, population: Population, sites: Sites, plots: clipping.Plots, name: str) -> None:

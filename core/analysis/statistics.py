@@ -37,6 +37,15 @@ class Statistic(NamedTuple):
         value = self.status(estimator, domain)
         return estimator.allowing_for_unseen(value, domain) if is_open and self.is_share else value
 
+    def from_zero(self) -> Statistic:
+        """For what cannot be negative."""
+
+        def status(estimator: Estimator, domain: np.ndarray) -> Value:
+            value = self.status(estimator, domain)
+            return value._replace(lower=0.0) if value.lower < 0 else value
+
+        return self._replace(status=status)
+
 
 def mean(y: np.ndarray) -> Statistic:
     return Statistic(

@@ -29,7 +29,7 @@ class Variable(NamedTuple):
     """An entry for each site: `numbers`, or else the `shares` of each category. Sites that are `blank` hold 0.
 
     Numbers that are `yes_or_no` are zeros and ones. One that is made of two others, as a ratio is, has its `own`
-    statistics instead.
+    statistics instead. One `of_subplots` was measured on parts of its sites.
     """
 
     name: str
@@ -40,6 +40,7 @@ class Variable(NamedTuple):
     yes_or_no: bool = False
     is_count: bool = False
     own: Sequence[Statistic] = ()
+    of_subplots: bool = False
 
 
 class Domain(NamedTuple):

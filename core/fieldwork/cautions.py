@@ -193,7 +193,9 @@ def warn_of_values(seen: Observations, variable: Variable, unused: np.ndarray) -
     """`unused` are the rows of the sample that have a value, but do not count."""
     sites, blank, has_statuses = seen.sites, variable.blank, seen.round.has_statuses
     title = f'"{variable.name}"{seen.round.when}'
-    if blank.any():
+    if blank.any() and not (seen.sampled & ~blank).any():
+        inform(f"{title} has no value at any site.")
+    elif blank.any():
         outside = (
             "" if has_statuses else ' If some were not in the target population, run "Adjust after fieldwork" first.'
         )

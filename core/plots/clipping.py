@@ -51,13 +51,8 @@ def on_area(
     if layout.form == Form.CIRCLE:
         reach = 0 * reach
     start, end = (placed.in_plane(every, np.column_stack([each, 0 * each])) for each in reach.T)
-    length = (
-        np.full(len(xy), layout.length)
-        if layout.form == Form.CIRCLE
-        else reach[:, 1] - reach[:, 0]
-        if layout.width
-        else size
-    )
+    # A strip's length is its effort, and so leaves out its gaps.
+    length = np.full(len(xy), layout.length) if layout.form == Form.CIRCLE else size / (layout.width or 1)
     ratio, points, owner = np.ones(len(xy)), np.empty((0, 2)), every[:0]
     is_weighted = area is not None and not is_uniform(area) and not layout.centred
     if layout.spacing or is_weighted:

@@ -24,7 +24,7 @@ def redefined(
             raise SamplingError(f'"{old.name}" has values per {old.per} already. Keep that, or use another name.')
         if old.is_numeric != new.is_numeric:
             raise SamplingError(f'"{old.name}" is a {old.kind}, and cannot become a {new.kind}. Use another name.')
-        if old.name in measured and old.unit and new.unit and old.unit != new.unit:
+        if old.name in measured and old.unit and new.unit and old.unit.replace("L", "l") != new.unit.replace("L", "l"):
             raise SamplingError(f'"{old.name}" has values in {old.unit} already. Keep that unit, or use another name.')
         found[plain_name(new.name)] = new._replace(name=old.name, unit=new.unit or old.unit)
     return checked(found.values())
@@ -45,6 +45,7 @@ def further_spares(earlier: Sites, redrawn: Sites, in_degrees: bool) -> list[int
     new = np.setdiff1d(redrawn.live, rows)
     seed = f", {earlier.design.seed}" * (earlier.design.seed >= 0)
     way_out = f"Draw it with the same layer, settings and seed{seed}, and raise only the Oversample."
+    way_out += " Lay out its shapes as before, too." * bool(earlier.design.plot)
     if not is_same.all() or (redrawn.use[new] != "over").any():
         other = [*earlier.ids[~is_same], *redrawn.ids[new[redrawn.use[new] != "over"]]]
         raise SamplingError(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -11,9 +12,12 @@ import numpy as np
 from ..common.feedback import checkpoint, counted, inform, listed, warn
 from ..errors import SamplingError
 from ..programmes.losses import PENDING, SAMPLED
+from ..resources.strata import loose
 from ..tables.columns import Table
 from ..tables.delimited import leaf, plain_name
+from ..tables.measurements import BelowLimit
 from ..tables.occasions import days_of, read_occasions, year_of
+from ..tables.reshaping import PART
 from ..tables.values import NO_CELL, text_of, tidy
 from ..understanding import names
 from ..understanding.choices import Choices, Shape, Subplots
@@ -25,6 +29,7 @@ from .cells import Problem, guessed, read_column
 from .measurements import COUNT, RESERVED, SPECIES, Measurement
 from .record import WORDS, Key, Plan
 
+_STORED_AS = {BelowLimit.HALF: "half the limit", BelowLimit.ZERO: "zero", BelowLimit.LIMIT: "the limit"}
 _PRESENT = Measurement("present", COUNT, per=SPECIES)
 
 
@@ -40,19 +45,22 @@ class Intake:
     """Give `read` each table. `plan` gains the measurements, and the names of occasions, that are met for the first
     time.
 
-    `used` are the occasions that have visits already.
+    `used` are the occasions that have visits already, and `species` the names that those have.
     """
 
-    def __init__(self, sample: Table, plan: Plan, used: Sequence[str], choices: Choices) -> None:
-        self._sample, self._used, self._choices = sample, list(used), choices
+    def __init__(
+        self, sample: Table, plan: Plan, used: Sequence[str], species: Sequence[str], choices: Choices
+    ) -> None:
+        self.sample, self._used, self._choices = sample, list(used), choices
         self.plan = plan._replace(subplots=choices.values.subplots or plan.subplots)
+        self.species = species
         self.entries: list[Entry] = []
         self.problems: list[Problem] = []
 
     def read(self, table: Table) -> None:
         table, species, listed_columns = self._shaped(table)
         everything = np.arange(table.count)
-        results = Results(self._sample, table, everything, 0 * everything)
+        results = Results(self.sample, table, everything, 0 * everything)
         status = self._choices.statuses.column or status_column([results], self._choices.statuses.words)
         status = results.column(status).name if results.in_table(status) else ""
         columns = self._columns(results, [status, species], listed_columns)
@@ -61,8 +69,8 @@ class Intake:
         inform(
             " ".join(
                 [
-                    f"{table.title} has {counted(len(filled), 'row')} filled in.",
-                    *(f"It is {each}." for each in table.notes),
+                    f"{table.title} gave {counted(len(filled), 'row')}.",
+                    *(f"It is {each}." for each in table.notes if each.removeprefix("the ") not in table.title),
                 ]
             )
         )
@@ -79,6 +87,9 @@ class Intake:
         candidates = [name for name in names.named(names.SPECIES, table.names) if plain_name(name) not in known]
         if not (choices.table.named_by or choices.table.shape or candidates or names.named(names.ANALYTE, table.names)):
             return table, "", ()
+        # A laboratory may send just one analyte.
+        analytes = names.named(names.ANALYTE, table.names) if names.named(names.VALUE, table.names) else []
+        candidates = [name for name in analytes if plain_name(name) not in known] + candidates
         chosen = choices.table.named_by or ("" if choices.table.shape == Shape.AS_IT_IS else next(iter(candidates), ""))
         listing = listing_in(table, choices._replace(table=choices.table._replace(named_by=chosen)))
         if listing is None or not listing.unlisted_is_zero:
@@ -101,14 +112,21 @@ class Intake:
         self, results: Results, other_uses: Sequence[str], listed_columns: Sequence[str]
     ) -> dict[str, Measurement]:
         """The measurement in each column that holds one."""
-        table, known = results.table or self._sample, {plain_name(each.name): each for each in self.plan.measurements}
+        table, known = results.table or self.sample, {plain_name(each.name): each for each in self.plan.measurements}
         found = {}
         likely = measurement_columns(
             results, [*other_uses, self._choices.occasions.column, *RESERVED, "entry", "import"]
         )
         for name in (name for name in results.table_columns if name not in other_uses):
-            own = known.get(plain_name(name)) or known.get(plain_name(leaf(name)))
-            if own is None and name in likely and any(map(text_of, table.column(name))):
+            own = known.get(plain_name(name)) or known.get(plain_name(leaf(name))) or _but_for_unit(name, known)
+            if own is None and loose(name) in map(loose, self.species):
+                self.problems.append(
+                    Problem(
+                        f'{table.title} has a column "{name}", which is one of the programme\'s species. Give each '
+                        'species a row of its own, with its name in a column "species".'
+                    )
+                )
+            elif own is None and name in likely and any(map(text_of, table.column(name))):
                 own = guessed(name, table, self._choices.values)
                 warn(
                     f'The programme had no measurement "{name}", so it was added as a {own.kind}. "Amend programme" '
@@ -117,7 +135,8 @@ class Intake:
             if own is not None:
                 found[name] = known[plain_name(own.name)] = own._replace(per=SPECIES) if name in listed_columns else own
         self.plan = self.plan._replace(measurements=list(known.values()))
-        told = {*RESERVED, *other_uses, *names.occasion_columns(table)[:1], *names.named(names.SUBPLOT, table.names)}
+        told = {*RESERVED, PART, *other_uses, *names.occasion_columns(table)[:1]}
+        told |= {*names.named(names.SUBPLOT, table.names), *names.named(names.NOTES, table.names)}
         if left := [name for name in results.table_columns if name not in found and name not in told]:
             inform(f"{table.title}: left out the columns {listed(left, 20)}. To keep one, make it a measurement.")
         return found
@@ -127,6 +146,7 @@ class Intake:
             own.name: read_column(table, name, own, self._choices.values, self.problems)
             for name, own in columns.items()
         }
+        self._note_limits(table, columns)
         per_species = {own.name for own in columns.values() if own.per == SPECIES}
         sites, occasions, shared = self._sites(table), self._occasions(table), self._shared(table, status)
         subplots = table.texts(next(iter(names.named(names.SUBPLOT, table.names)), ""))
@@ -161,9 +181,18 @@ class Intake:
             elif any(own.get(name) for name in per_species):
                 self.problems.append(Problem(f"{origin} has a value that is per species, but names no species."))
 
+    def _note_limits(self, table: Table, columns: dict[str, Measurement]) -> None:
+        stored = _STORED_AS.get(self._choices.values.conventions.below_limit)
+        phrases = [
+            f'as {stored} for "{own.name}"'
+            for name, own in columns.items()
+            if stored and own.is_numeric and any(text.startswith(("<", "\u2264")) for text in table.texts(name))
+        ]
+        self.plan = self.plan._replace(detection_limits=tuple(dict.fromkeys([*self.plan.detection_limits, *phrases])))
+
     def _sites(self, table: Table) -> list[str]:
-        ids, cells = self._sample.texts("site_id"), table.values(table.key)
-        matches = sites_by_row(self._sample, table, "site_id")
+        ids, cells = self.sample.texts("site_id"), table.values(table.key)
+        matches = sites_by_row(self.sample, table, "site_id")
         for row in (row for row, sites in enumerate(matches) if len(sites) != 1):
             where = table.cell(table.names[table.key], row)
             self.problems.append(Problem(f'{where} holds "{tidy(cells[row])}", which is no site of the programme.'))
@@ -176,7 +205,7 @@ class Intake:
             self.problems.append(
                 Problem(
                     f'{table.cell(status, row)} holds "{tidy(table.column(status)[row])}", which is none of '
-                    f"{listed(WORDS.values())}."
+                    f"{listed(WORDS.values())}. Correct it, or list it under its meaning in the advanced parameters."
                 )
             )
         dated = next((name for name in names.occasion_columns(table) if not names.names_occasions(name)), "")
@@ -189,7 +218,8 @@ class Intake:
 
     def _occasions(self, table: Table) -> list[str | None]:
         chosen = self._choices.occasions
-        name = chosen.column if table.has(chosen.column) else next(iter(names.occasion_columns(table)), "")
+        filled = (name for name in names.occasion_columns(table) if any(table.texts(name)))
+        name = chosen.column if table.has(chosen.column) else next(filled, "")
         if chosen.column and not table.has(chosen.column):
             raise SamplingError(
                 f'{table.title} has no column "{chosen.column}". Choose one of {listed(table.names, 20)}.'
@@ -201,6 +231,8 @@ class Intake:
             texts = [default] * table.count
         elif name and any(table.texts(name)):
             found = read_occasions(table.column(name), table.texts(table.names[table.key]).tolist(), name, chosen.dates)
+            # A crew that adds rows to one occasion's sheet leaves that column empty.
+            default = default or (found.labels[0] if len(found.labels) == 1 else "")
             texts = [found.labels[number] if number >= 0 else default for number in found.number.tolist()]
             self._name_occasions(found.labels)
         else:
@@ -234,3 +266,10 @@ class Intake:
         """A season may run into the next year."""
         if day and year_of(day) and year_of(occasion) and not 0 <= year_of(day) - year_of(occasion) <= 1:
             self.problems.append(Problem(f"{origin} is dated {day}, but is of the occasion {occasion}.", True))
+
+
+def _but_for_unit(name: str, known: dict[str, Measurement]) -> Measurement | None:
+    """A header such as `Depth (m)` is the measurement `depth`, if that is its unit."""
+    match = re.fullmatch(r"(.+?) ?[(\[](.+)[)\]]", name)
+    own = known.get(plain_name(match[1])) if match else None
+    return own if match and own and loose(own.unit) == loose(match[2].partition(", ")[0]) else None

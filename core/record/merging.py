@@ -2,25 +2,17 @@
 
 from __future__ import annotations
 
-import hashlib
 import math
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ..programmes.losses import NO_ACCESS, SAMPLED, UNKNOWN
-from ..understanding.oddities import stray_occasions
 from .cells import Problem
 from .intake import Entry
 from .record import SHARED_COLUMNS, WORDS, Key, Rows
-from .schedule import Schedule
 
 # What a later try at the same visit may overturn, from the least that is known to the most.
 _TRIES = [WORDS[UNKNOWN], WORDS[NO_ACCESS], WORDS[SAMPLED]]
-# With fewer numbers, two occasions may well agree in all.
-_FEWEST_TO_RECOGNISE = 8
 
 
 class Change(NamedTuple):
@@ -124,48 +116,3 @@ def merged(incoming: Mapping[Key, Entry], kept: Rows, replace: bool, problems: l
             )
         result.changes.extend(Change(key, name, row.get(name), value) for name, value in news.items())
     return result
-
-
-def fingerprints(rows: Rows) -> dict[str, str]:
-    """Of each occasion's numbers, by which the same table is known again under another occasion."""
-    found: dict[str, list[str]] = {}
-    for key, values in rows.items():
-        numbers = sorted((name, value) for name, value in values.items() if isinstance(value, (int, float)))
-        found.setdefault(key.occasion, []).extend(repr((key._replace(occasion=""), each)) for each in numbers)
-    return {
-        occasion: hashlib.sha256("".join(sorted(texts)).encode()).hexdigest()[:16]
-        for occasion, texts in found.items()
-        if len(texts) >= _FEWEST_TO_RECOGNISE
-    }
-
-
-def doubts(
-    incoming: Mapping[Key, Entry],
-    new: Merged,
-    schedule: Schedule,
-    counts: Mapping[str, int],
-    earlier: Mapping[str, str],
-) -> list[Problem]:
-    """`counts` has the visits of each occasion so far, and `earlier` the occasion of each fingerprint."""
-    found = [
-        Problem(
-            f"The values for {occasion} are all those that were added for {earlier[mark]}. Check that this is the "
-            f"right table.",
-            True,
-        )
-        for occasion, mark in fingerprints(new.rows).items()
-        if earlier.get(mark, occasion) != occasion and not any(values.get("date") for values in new.rows.values())
-    ]
-    total = Counter(counts) + Counter(key.occasion for key in new.rows if key == key.visit)
-    places = [at for at, label in enumerate(schedule.labels) if total[label]]
-    stray = (
-        stray_occasions(places, np.array([total[schedule.labels[at]] for at in places]), True)
-        if places
-        else np.zeros(0, bool)
-    )
-    labels = {schedule.labels[at] for at, is_stray in zip(places, stray) if is_stray}
-    return found + [
-        Problem(f"{incoming[key].origin} is of {key.occasion}, which is far from all other visits.", True)
-        for key in new.rows
-        if key == key.visit and key.occasion in labels
-    ]

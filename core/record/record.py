@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..common.feedback import counted, listed, warn
+from ..common.feedback import counted, inform, listed, warn
 from ..errors import SamplingError
 from ..fieldwork.rounds import Round
 from ..fieldwork.sites import Sites
@@ -50,12 +50,16 @@ Rows = dict[Key, dict[str, Any]]
 
 
 class Plan(NamedTuple):
-    """`subplots` says how they make a site's value, and `class_field` names the classes for losses."""
+    """`subplots` says how they make a site's value, and `class_field` names the classes for losses.
+
+    `detection_limits` has a phrase for each measurement that had values beyond one, and what they were stored as.
+    """
 
     schedule: Schedule
     measurements: Sequence[Measurement]
     subplots: Subplots = Subplots.MEAN
     class_field: str = ""
+    detection_limits: tuple[str, ...] = ()
 
 
 class Record(NamedTuple):
@@ -105,6 +109,27 @@ class Record(NamedTuple):
             for table in (self.visits, self.details):
                 _warn_of_range(table, each)
 
+    def warn_of_values(self, sites: Sites) -> None:
+        """Of what bears on the estimates, and cannot be seen in the numbers."""
+        for phrase in self.plan.detection_limits:
+            warn(f"Values below a detection limit were stored {phrase}. Estimates depend on that choice.")
+        stratum = dict(zip(sites.ids.tolist(), sites.stratum.tolist()))
+        keys = zip(*map(self.details.texts, ("site_id", "occasion", SPECIES)))
+        with_list, tally = {(site, label) for site, label, name in keys if name}, dict[tuple[int, str], list[bool]]()
+        for site, label, status in zip(*map(self.visits.texts, ("site_id", "occasion", "status"))) if with_list else ():
+            if status == WORDS[SAMPLED]:
+                tally.setdefault((stratum[site], label), []).append((site, label) in with_list)
+        surveyed = {label for _, label in with_list}
+        for (number, label), own in (each for each in tally.items() if each[0][1] in surveyed):
+            others = [key for key in tally if key != (number, label) and key[1] in surveyed]
+            usual = [each for key in [key for key in others if key[0] == number] or others for each in tally[key]]
+            if _are_too_few(sum(own), len(own), (sum(usual) + 0.5) / (len(usual) + 1) if usual else 0):
+                warn(
+                    f"{sites.name_of(number)} has no species at {len(own) - sum(own)} of its {len(own)} sampled "
+                    f"sites in {label}, which is unusual. They count as zeros. If a list has not been added yet, every "
+                    "species is too low."
+                )
+
     def rounds(self, sites: Sites) -> list[Round]:
         """One for every occasion of the schedule, whether or not it has come."""
         schedule, meaning = self.plan.schedule, meanings(USUAL_WORDS)
@@ -152,8 +177,9 @@ class Record(NamedTuple):
             for each in measurements
         }
         table = replace(table.take(order.tolist()), about=about)
-        if not any(self.details.texts(SPECIES)):
-            return table
+        if not any(table.texts(SPECIES)):
+            unused = {name: About(is_measurement=False) for name in (SPECIES, SUBPLOT) if table.has(name)}
+            return replace(table, about={**unused, **about})
         values = [each.name for each in measurements if each.per == SPECIES]
         has_subplots = any(subplot for subplot, name in zip(table.texts(SUBPLOT), table.texts(SPECIES)) if name)
         return LongTable(table, SPECIES, ["occasion"], [SUBPLOT] * has_subplots).widened(values, "", True)
@@ -164,12 +190,20 @@ class Record(NamedTuple):
         listed_names = [each.name for each in self.plan.measurements if each.per == SPECIES]
         keys = ["site_id", "occasion", SUBPLOT, SPECIES]
         plain = [each.name for each in self.plan.measurements if each.name in repeated and each.per != SPECIES]
-        groups = groups_in(details, keys[1:], np.flatnonzero(species != "").tolist())
+        # A misspelt name is taken back by setting its values to 0.
+        found = {name for each in listed_names for name, cell in zip(species, details.column(each)) if cell != 0}
+        if gone := sorted(set(species) - found - {""}) if found - {""} else []:
+            inform(f"Left out the species {listed(gone)}, whose values are all 0.")
+        groups = groups_in(details, keys[1:], np.flatnonzero((species != "") & ~np.isin(species, gone)).tolist())
         named = _only(details, keys).take([rows[0] for rows in groups])
         for name in listed_names:
             cells = details.column(name)
             named = named.with_column(name, [_sum([cells[row] for row in rows]) for rows in groups])
         return [_only(details, [*keys, *plain]).take(np.flatnonzero(species == "").tolist()), named]
+
+
+def _are_too_few(count: int, n: int, rate: float) -> bool:
+    return count < 0.6 * n * rate and n * rate - count > max(3 * (n * rate * (1 - rate)) ** 0.5, 2)
 
 
 def _sum(values: Sequence[Any]) -> Any:

@@ -141,9 +141,15 @@ def _variables(
     of_outcomes = {name: own for name in names if (own := outcome_variables(seen, name, understood.status))}
     measured = [name for name in names if name not in of_outcomes]
     variables = read_variables(choices, seen, measured, were_chosen=bool(question.variables))
+    if not (variables or of_outcomes or question.ratios):
+        raise SamplingError("No column of the table can be estimated. Check that it has values for the sampled sites.")
     _question_thresholds(question, [each[0].name for each in variables if each[0].numbers is not None])
+    has_plots = question.counts_per_plot and seen[0].sample.columns.has(PLOT_SIZE)
+    counts = [each[0].name for each in variables if has_plots and each[0].is_count and not each[0].of_subplots]
+    variables = [each for each in variables if each[0].name not in counts]
     _question_counts(seen[0], [each[0] for each in variables])
-    return [*variables, *ratio_variables(choices, seen, question.ratios)], list(of_outcomes.values()), notes
+    ratios = list(dict.fromkeys([*(f"{name}/{PLOT_SIZE}" for name in counts), *question.ratios]))
+    return [*variables, *ratio_variables(choices, seen, ratios)], list(of_outcomes.values()), notes
 
 
 def _question_counts(seen: Seen, variables: Sequence[Variable]) -> None:
@@ -152,7 +158,8 @@ def _question_counts(seen: Seen, variables: Sequence[Variable]) -> None:
     counts = [
         each.name
         for each in variables
-        if each.numbers is not None and each.name != PLOT_SIZE and not (each.numbers % 1).any()
+        if each.numbers is not None
+        and not (each.name == PLOT_SIZE or each.unit or each.of_subplots or (each.numbers % 1).any())
     ]
     if counts and np.nanmin(size) < 0.99 * np.nanmax(size):
         warn(

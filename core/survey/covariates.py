@@ -35,14 +35,15 @@ class KnownGround(NamedTuple):
     covariates: Sequence[Covariate]
 
 
-def known_means(seen: Seen, sites: WeightedSites, ground: KnownGround) -> KnownMeans:
+def known_means(seen: Seen, sites: WeightedSites, ground: KnownGround, with_strata: bool) -> KnownMeans:
     """Sites outside the target are in the fit, since the true means are over their ground too."""
     rows = seen.due.rows if seen.sample.rows is None else np.asarray(seen.sample.rows)[seen.due.rows]
     counts, when = sites.weight > 0, seen.due.round.when
     _require_same_resource(seen, sites, ground.size)
     pairs = [pair for each in ground.covariates for pair in _columns(each, each.values[rows], counts)]
-    values = np.column_stack([np.empty((len(rows), 0)), *(column for column, _ in pairs)])
-    known, n = KnownMeans(values, np.array([mean for _, mean in pairs]), ground.size), int(counts.sum())
+    fitted = [*pairs, *(_strata(seen, counts) if with_strata else [])]
+    values = np.column_stack([np.empty((len(rows), 0)), *(column for column, _ in fitted)])
+    known, n = KnownMeans(values, np.array([mean for _, mean in fitted]), ground.size), int(counts.sum())
     if n < _ENOUGH_SITES * (len(pairs) + 1):
         problem = (
             f"The covariates need {counted(len(pairs) + 1, 'coefficient')}, and there are {n:,} sites{when}. Keep "
@@ -59,6 +60,20 @@ def known_means(seen: Seen, sites: WeightedSites, ground: KnownGround) -> KnownM
     return known
 
 
+def _strata(seen: Seen, counts: np.ndarray) -> list[tuple[np.ndarray, float]]:
+    """Columns that keep each stratum at its true size, where there are sites enough to fit them."""
+    sample = seen.sample.sites
+    stratum, size = sample.stratum[seen.due.rows], np.array([each.size for each in sample.descriptions])
+    held = np.bincount(stratum[counts], minlength=len(size))
+    if (
+        not (sample.weights_are_own and (size > 0).all())
+        or held.min() < _FEWEST_IN_CLASS
+        or held.mean() < _ENOUGH_SITES
+    ):
+        return []
+    return [((stratum == number).astype(float), size[number] / size.sum()) for number in range(1, len(size))]
+
+
 def _require_same_resource(seen: Seen, sites: WeightedSites, size: float) -> None:
     sample = seen.sample.sites
     drawn = sum(each.size for each in sample.descriptions) if sample.weights_are_own else np.nan
@@ -66,7 +81,8 @@ def _require_same_resource(seen: Seen, sites: WeightedSites, size: float) -> Non
     if not (0.99 < ratio < 1.01 if drawn > 0 else 0.5 < ratio < 2):
         raise SamplingError(
             f"The Resource is {ratio:.3g} times the size of what the sample stands for, so it is not the one that was "
-            "sampled. Give the layer that the sample was drawn from, with the same filter and Exclusion zones."
+            "sampled. Give the layer that the sample was drawn from, with the same filter and Exclusion zones. "
+            "If a stratum or density raster left ground out, take that out too."
         )
     if not 0.8 < ratio < 1.25:
         warn(f"The Resource is {ratio:.3g} times the sum of the weights. Check that it is the one that was sampled.")

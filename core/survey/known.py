@@ -15,6 +15,7 @@ from ..resources.strata import meant_by
 from ..understanding.domains import site_labels
 from ..understanding.variables import Seen
 from ..variance.calibration import Known, KnownSizes
+from ..variance.methods import Method
 from ..variance.sites import WeightedSites
 from .covariates import known_means
 from .questions import Question
@@ -55,7 +56,9 @@ def what_is_known(seen: Sequence[Seen], weighted: Sequence[WeightedSites], quest
                 "Covariates cannot be combined with known sizes, or with boxes weighted by their resource. Clear "
                 "those, and make any classes a covariate."
             )
-        return [known_means(*each, question.ground) for each in zip(seen, weighted)]
+        return [
+            known_means(*each, question.ground, question.method == Method.AUTOMATIC) for each in zip(seen, weighted)
+        ]
     if not name:
         if sizes:
             raise SamplingError("Known sizes are set, but not their field. Choose the Field of classes of known size.")

@@ -11,6 +11,7 @@ from ..common.feedback import counted, joined
 from ..fieldwork.sites import Sites
 from ..programmes.description import BOXES, ELSEWHERE, FEATURES, METRES, POINTS, SQUARE_METRES
 from ..programmes.losses import ABSENT, NO_ACCESS, NOT_TARGET, PENDING, SAMPLED, UNKNOWN
+from ..tables.columns import Columns
 from ..understanding.variables import Seen
 from ..variance.methods import Method
 from .questions import Question
@@ -49,7 +50,7 @@ def summary(estimates: Sequence[Estimate], seen: Sequence[Seen], question: Quest
     if question.ground:
         text += f", calibrated by linear regression on {joined([each.name for each in question.ground.covariates])}"
     parts = dict.fromkeys(part for each in estimates for part in each.value.method.split("; "))
-    used = "; ".join([part for part in parts if not part.startswith("none")] or parts)
+    used = "; ".join([part for part in parts if not part.startswith(("none", "no upper"))] or parts)
     used += "; Stevens and Olsen 2003" if "local mean" in used else ""
     if question.method == Method.AUTOMATIC:
         used += "; scaled for its bias, with Student's t and a correction for skewness"
@@ -71,6 +72,7 @@ def paragraph(seen: Sequence[Seen], question: Question, notes: Mapping[str, str]
     fieldwork = joined([f"{count:,} {_FATES[outcome]}" for outcome, count in counts.items() if count])
     sentences = [
         _design(seen[-1].sample.sites),
+        _plots(seen[-1].sample.columns),
         f"Of {due} due, there were {fieldwork}",
         sentence,
         _classes(question.thresholds),
@@ -122,6 +124,16 @@ def _design(sites: Sites) -> str:
     if design.revisit and design.panels > 1:
         text += f". Its {counted(design.panels, 'panel')} follow the revisit design {design.revisit} (McDonald 2003)"
     return text
+
+
+def _plots(columns: Columns) -> str:
+    if not columns.has("plot_size", "plot_len", "plot_width"):
+        return ""
+    size, length, width = (float(np.max(columns.numbers(name))) for name in ("plot_size", "plot_len", "plot_width"))
+    shape = f"a plot of up to {length:,.6g} by {width:,.6g} m" if width > 0 else f"a line of up to {length:,.6g} m"
+    shape = f"a circle {length:,.6g} m across" if size < 0.8 * length * width else shape
+    cut = (columns.numbers("plot_size") < size * (1 - 1e-6)).mean()
+    return f"Each site had {shape}" + f", of which the boundary of the stratum cut {cut:.0%} short" * bool(cut)
 
 
 def _classes(thresholds: Thresholds) -> str:

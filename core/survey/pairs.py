@@ -10,10 +10,10 @@ import numpy as np
 from ..analysis import statistics
 from ..analysis.risk import risks
 from ..analysis.summaries import Thresholds, Variable
-from ..common.feedback import inform, listed
+from ..common.feedback import inform, listed, warn
 from ..errors import SamplingError
 from ..resources.strata import loose
-from ..understanding.choices import ValueChoices
+from ..understanding.choices import Subplots, ValueChoices
 from ..understanding.variables import Seen, read_variables
 from .questions import Risk
 
@@ -25,24 +25,38 @@ def _exists(seen: Seen, name: str) -> bool:
     return seen.results.in_table(name) or seen.sample.columns.has(name)
 
 
-def _species(seen: Seen, name: str, numerator: str) -> list[str]:
-    """All of a long table, where the name is `total` or that of the column which they came from."""
+def _has_plots(seen: Seen) -> bool:
+    """Those that were laid out here, and so cut at the edges."""
+    return bool(seen.sample.sites.design.plot) and seen.sample.columns.has(PLOT_SIZE)
+
+
+def _species(seen: Seen, name: str, beside: str) -> list[str]:
+    """All of a long table, where the name is `total` or that of the column which they came from.
+
+    Of several such columns, it is the one that the species `beside` it came from.
+    """
     about = seen.results.table.about if seen.results.table else {}
-    sources = about[numerator].sources if numerator in about else ()
-    if sources and loose(name) in ("total", "all", *map(loose, sources)):
-        return [each for each, own in about.items() if own.sources == sources]
-    return []
+    of_species = [own.sources for own in about.values() if own.unlisted_is_zero]
+    lists = [about[beside].sources] if beside in about else of_species
+    meant = {tuple(own) for own in lists if own and loose(name) in ("total", "all", *map(loose, own))}
+    return [each for each, own in about.items() if tuple(own.sources) in meant] if len(meant) == 1 else []
 
 
-def _parts(seen: Seen, text: str) -> tuple[str, list[str]]:
-    """The numerator, and the columns whose sum is the denominator. Their names may have slashes of their own."""
+def _summed(seen: Seen, text: str) -> list[str]:
+    """The columns of one side of a ratio, or none if some are not there."""
+    text = text.strip()
+    names = [text] if _exists(seen, text) else [each.strip() for each in text.strip("()").split("+")]
+    return names if all(_exists(seen, each) for each in names) else []
+
+
+def _parts(seen: Seen, text: str) -> tuple[list[str], list[str]]:
+    """The columns that add up to the numerator, and to the denominator. Their names may have slashes of their own."""
     for slash in re.finditer("/", text):
-        above, below = text[: slash.start()].strip(), text[slash.end() :].strip()
-        if _exists(seen, above):
-            summed = [below] if _exists(seen, below) else _species(seen, below, seen.results.column(above).name)
-            summed = summed or [each.strip() for each in below.strip("()").split("+")]
-            if all(_exists(seen, each) for each in summed):
-                return above, summed
+        first, second = text[: slash.start()], text[slash.end() :]
+        above = _summed(seen, first) or _species(seen, first, "")
+        below = above and (_summed(seen, second) or _species(seen, second, seen.results.column(above[0]).name))
+        if below:
+            return above, below
     raise SamplingError(
         f'The ratio "{text}" cannot be read. Name two columns, as in calves/cows. The table has '
         f"{listed(seen.results.table_columns, 20) or 'none'}."
@@ -52,19 +66,30 @@ def _parts(seen: Seen, text: str) -> tuple[str, list[str]]:
 def ratio_variables(choices: ValueChoices, seen: Sequence[Seen], texts: Sequence[str]) -> list[list[Variable]]:
     """For each ratio, its variable on each occasion. A site counts only if it has both values."""
     parts = {text: _parts(seen[0], text) for text in texts}
-    names = list(dict.fromkeys(name for above, below in parts.values() for name in (above, *below)))
+    names = list(dict.fromkeys(name for above, below in parts.values() for name in (*above, *below)))
     read = dict(zip(names, read_variables(choices, seen, names, were_chosen=True)))
     if words := [name for name in names if read[name][0].numbers is None]:
         raise SamplingError(f"A ratio needs numbers, and {listed(words)} holds categories. Choose other columns.")
 
     def on(at: int, text: str) -> Variable:
-        own = [read[name][at] for name in (parts[text][0], *parts[text][1])]
-        blank = np.any([each.blank for each in own], axis=0)
-        above, *below = (np.where(blank, 0, np.asarray(each.numbers)) for each in own)
+        tops, bottoms = ([read[name][at] for name in side] for side in parts[text])
+        blank = np.any([each.blank for each in (*tops, *bottoms)], axis=0)
+        above, below = (sum(np.asarray(each.numbers) for each in side) * ~blank for side in (tops, bottoms))
         if parts[text][1] == [PLOT_SIZE]:
-            return _density(text, seen[at], own[0], np.where(blank, 1, below[0]))._replace(blank=blank)
-        unit = "" if own[0].unit == own[1].unit else f"{own[0].unit} per {own[1].unit or own[1].name}".strip()
-        return Variable(text, blank, None, {}, unit, own=[statistics.ratio(above, np.sum(below, axis=0))])
+            if tops[0].of_subplots and choices.subplots == Subplots.MEAN:
+                raise SamplingError(
+                    f'"{tops[0].name}" is the mean of its subplots, and {PLOT_SIZE} is the size of the whole plot. '
+                    "Estimate its mean, and divide that by the size of one subplot."
+                )
+            return _density(text, seen[at], tops[0]._replace(numbers=above, blank=blank), np.where(blank, 1, below))
+        if _has_plots(seen[at]) and not tops[0].of_subplots:
+            # As for a density: plots at the edges are small, and their raw counts would weigh too little.
+            inform(f"In {text}, both were taken as totals of each plot, and divided by its {PLOT_SIZE}.")
+            size = seen[at].sample.columns.numbers(PLOT_SIZE)[seen[at].due.rows]
+            above, below = (each * (size.max() / size) for each in (above, below))
+        top, bottom = tops[0], bottoms[0]
+        unit = "" if top.unit == bottom.unit else f"{top.unit} per {bottom.unit or bottom.name}".strip()
+        return Variable(text, blank, None, {}, unit, own=[statistics.ratio(above, below)])
 
     return [[on(at, text) for at in range(len(seen))] for text in parts]
 
@@ -76,7 +101,17 @@ def _density(text: str, seen: Seen, count: Variable, size: np.ndarray) -> Variab
         statistics.mean(y)._replace(name="ratio"),
         *([statistics.total(y)] if design.plot in ("", design.unit) else []),
     ]
+    own = [each.from_zero() for each in own] if y.min() >= 0 else own
     return Variable(text, count.blank, None, {}, count.unit, is_count=True, own=own)
+
+
+def in_whole_plots(seen: Seen, variable: Variable, y: np.ndarray) -> np.ndarray:
+    """A pilot's counts, without the variation that comes only from the boundary's cutting its plots."""
+    size = seen.sample.columns.numbers(PLOT_SIZE) if _has_plots(seen) else np.ones(1)
+    if variable.numbers is None or variable.unit or variable.of_subplots or (y % 1).any() or not np.ptp(size) > 0:
+        return y
+    warn(f'"{variable.name}" was taken as a count, and scaled to a whole plot. The margin is for such a count too.')
+    return y * size.max() / size[seen.due.rows]
 
 
 def risk_variables(choices: ValueChoices, seen: Seen, risk: Risk, thresholds: Thresholds) -> list[Variable]:

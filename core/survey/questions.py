@@ -30,6 +30,7 @@ class Question(NamedTuple):
         ratios: Such as `calves/cows`.
         ground: What regression estimates are to rest on.
         risk: With it, nothing else is estimated.
+        counts_per_plot: Where sites have plots, each count becomes its density.
         may_be_first: Over time, a single occasion is no cause for a warning.
     """
 
@@ -44,6 +45,7 @@ class Question(NamedTuple):
     known_field: str = ""
     known_sizes: Mapping[str, float] = {}
     by_resource: bool = False
+    counts_per_plot: bool = False
     may_be_first: bool = False
     ratios: Sequence[str] = ()
     ground: KnownGround | None = None

@@ -175,7 +175,7 @@ class LongTable:
                 f'{self.table.cell(column, list(units.values())[-1])} gives "{variable}" another unit than other rows '
                 f"do: {listed(units)}. Convert them all to one."
             )
-        return next(iter(units), "")
+        return next((tidy(cells[row]) for row in units.values()), "")
 
 
 def _carried(cells: Sequence[Any], layout: Sequence[_Row], is_key: bool) -> list[Any]:

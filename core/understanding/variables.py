@@ -111,8 +111,6 @@ def read_variables(
             if were_chosen:
                 raise SamplingError(f'"{name}" {reason}. Choose another field, or check the table.') from None
             warn(f'Left out "{name}", which {reason}.')
-    if names and not variables:
-        raise SamplingError("No column of the table can be estimated. Check that it has values for the sampled sites.")
     return variables
 
 
@@ -142,7 +140,7 @@ def _variable(choices: ValueChoices, seen: Sequence[Seen], name: str) -> list[Va
         known, series = np.array([label is not None for label in labels]), {each: labels == each for each in names}
     # Booleans show what they are even if all are false.
     is_boolean = any(tidy(value).casefold() == "false" for value in cells.values[:50])
-    variables = []
+    variables, of_subplots = [], False
     for number, own in enumerate(seen):
         each = own.due
         here, sites = cells.occasion == number, len(each.rows)
@@ -153,6 +151,7 @@ def _variable(choices: ValueChoices, seen: Sequence[Seen], name: str) -> list[Va
                 'set "Several rows for a site" under the advanced parameters. For a row for each species or analyte, '
                 "choose the column that names them. For visits in different years, choose the Occasion column."
             )
+        of_subplots = of_subplots or bool(rows.max() > 1)
         if here.any() and empty[here].all() and not about.unlisted_is_zero:
             warn(
                 f'"{name}" is empty throughout occasion {each.round.label}, and was taken as zero. If it was not '
@@ -171,7 +170,8 @@ def _variable(choices: ValueChoices, seen: Sequence[Seen], name: str) -> list[Va
         warn_of_values(each, variables[-1], _unused(own, name))
     pooled = np.concatenate([np.full(1, 2) if each.numbers is None else each.numbers for each in variables])
     yes_or_no = are_zero_or_one(pooled) and not about.is_count and bool(pooled.any() or is_boolean)
-    return [each._replace(yes_or_no=yes_or_no, is_count=about.is_count or about.unlisted_is_zero) for each in variables]
+    is_count = about.is_count or about.unlisted_is_zero
+    return [each._replace(yes_or_no=yes_or_no, is_count=is_count, of_subplots=of_subplots) for each in variables]
 
 
 def categories_of(name: str, values: Sequence[object]) -> list[str | None]:
@@ -183,6 +183,8 @@ def categories_of(name: str, values: Sequence[object]) -> list[str | None]:
 def _unused(seen: Seen, name: str) -> np.ndarray:
     """The rows of the sample that have a value, though they are neither sampled nor outside the target."""
     column, due = seen.results.column(name), seen.due
+    if name == "plot_size" and not seen.results.in_table(name):
+        return np.zeros(0, int)
     idle = ~due.by_row(due.sampled) & ~np.isin(due.fieldwork.outcome, [NOT_TARGET, ABSENT]) & due.sites.is_live
     written = (column.site[at] for at in np.flatnonzero(idle[column.site]).tolist() if text_of(column.values[at]))
     return np.array(list(dict.fromkeys(written)), int)

@@ -54,8 +54,8 @@ class Origin(Settings):
         if sites.strata[0] is not None and not field:
             raise SamplingError(
                 f"No field of {layer.title[0].lower()}{layer.title[1:]} has the sample's strata. If they are the "
-                'classes of a raster, make polygons of those with "Polygonize", and give them as the Resource with a '
-                'field "stratum".'
+                'classes of a raster, make polygons of those with "Polygonize", in a field "stratum". Clip them to the '
+                "study area, and give them as the Resource."
             )
         guess, by_category = (
             ("", {}) if self.density.field or self.density.raster else origins.density_field(sample, layer)

@@ -175,7 +175,9 @@ class Analysis(Settings):
             of_sample=[*self.fields, self.domain_field, self.statuses.field],
         )
         understood = understand(sample, self.table, choices, purpose, record)
-        found = answer(understood, as_recorded(question, record, understood) if record else question)
+        if record:
+            record.warn_of_values(understood.last.sample.sites)
+        found = answer(understood, as_recorded(question, record) if record else question)
         return Analysed(
             found, sample, record, regions, self.assistance.resource or (programme and programme.study_area)
         )

@@ -11,6 +11,7 @@ from ....core.analysis.planning import Pilot
 from ....core.common.feedback import inform
 from ....core.errors import SamplingError
 from ....core.survey.answers import weighted_sites
+from ....core.survey.pairs import in_whole_plots
 from ....core.survey.questions import Question
 from ....core.understanding.choices import Choices, FieldNames, Purpose
 from ....core.understanding.sample import is_ours
@@ -145,7 +146,7 @@ def _from_pilot(settings: Groundwork) -> Known:
     if variable.numbers is None and len(variable.shares) != 2:
         raise SamplingError(f'"{variable.name}" holds neither numbers nor two categories. Choose another Pilot field.')
     y = variable.shares[max(variable.shares)] if variable.numbers is None else variable.numbers
-    sites = weighted_sites(seen, Question())
+    sites, y = weighted_sites(seen, Question()), in_whole_plots(seen, variable, y)
     learned = learn(sites, y, variable.blank, len(sample.strata))
     size = np.array([each.size for each in sample.descriptions])
     size = np.where(np.isfinite(size), size, np.bincount(sites.stratum, sites.weight, len(size)))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Collection, Sequence
 from itertools import count
@@ -23,6 +22,7 @@ from ..plane.projection import lonlat_of
 from ..reading.layers import Layer
 from ..running.compat import LONG, REAL, TEXT, tr
 from ..samples.sample_layer import SampleLayer
+from .tracks import Track, tracks_of
 
 FILES = {
     "PROJECT": "project.qgz",
@@ -65,20 +65,6 @@ class Column(NamedTuple):
         return ", ".join(filter(None, [own.unit, own.range_text if self.limits else ""])) if own else ""
 
 
-class Track(NamedTuple):
-    """Of a transect or plot. `end` is its longitude and latitude there."""
-
-    end: tuple[float, float]
-    bearing: float
-    length: float
-
-    @property
-    def text(self) -> str:
-        return f"{self.length:,.0f} m" + (
-            f", {round(self.bearing) % 360:03}\u00b0" if math.isfinite(self.bearing) else ""
-        )
-
-
 class Site(NamedTuple):
     """`row` is its row of the sample, `spare` its place among its stratum's spares, and `waypoint` its GPS name.
 
@@ -117,7 +103,13 @@ class Kit(NamedTuple):
 
     @property
     def title(self) -> str:
-        return ", ".join(filter(None, [self.sample.layer.name, self.occasion]))
+        strata = list(dict.fromkeys(site.stratum for site in self.sites))
+        some = strata if len(strata) < min(len(self.design.strata), 4) else []
+        return ", ".join(filter(None, [self.sample.layer.name, self.occasion, *some]))
+
+    @property
+    def has_subplots(self) -> bool:
+        return any(site.track and site.track.subplots for site in self.sites)
 
     @property
     def has_short_names(self) -> bool:
@@ -131,7 +123,7 @@ def sites_of(layer: Layer, units: Units, season: Season, strata: Collection[int]
     role[units.is_spare & np.array([not each for each in season.panels]) & ~season.excluded] = SPARE
     role[season.due & ~season.excluded] = AGAIN
     role[season.expected | (season.call_up > 0)] = BASE
-    sites, waypoints, tracks = [], waypoint_names(sample.ids.tolist()), _tracks(layer)
+    sites, waypoints, tracks = [], waypoint_names(sample.ids.tolist()), tracks_of(layer)
     for number, rows in (each for each in units.strata if each[0] in strata):
         unit = units.of_row[rows]
         spares = {each: place for place, each in enumerate(dict.fromkeys(unit[role[unit] == SPARE].tolist()), 1)}
@@ -139,7 +131,8 @@ def sites_of(layer: Layer, units: Units, season: Season, strata: Collection[int]
             own = rows[role[unit] == wanted]
             places = lonlat_of(layer.crs, layer.context)(layer.site_places(own)).tolist()
             for row, place in zip(own.tolist(), places):
-                (lon, lat), track = tracks.get(row, (place, None))
+                track = tracks.get(row)
+                lon, lat = track.start if track else place
                 name, spare = sample.ids[row], spares.get(units.of_row[row])
                 sites.append(Site(row, name, sample.strata[number], wanted, spare, lon, lat, waypoints[name], track))
     if len(sites) > MOST_SITES:
@@ -147,15 +140,6 @@ def sites_of(layer: Layer, units: Units, season: Season, strata: Collection[int]
             f"That makes {len(sites):,} sites, and a kit holds at most {MOST_SITES:,}. Make one for each crew's Strata."
         )
     return sites
-
-
-def _tracks(layer: Layer) -> dict[int, tuple[list[float], Track]]:
-    """By row, for a sample that has been given shapes."""
-    names = ("start_lon", "start_lat", "end_lon", "end_lat", "bearing", "plot_len")
-    rows = np.column_stack([layer.numbers(name) for name in names]).tolist() if layer.has(*names) else []
-    return {
-        at: (row[:2], Track((row[2], row[3]), row[4], row[5])) for at, row in enumerate(rows) if math.isfinite(row[0])
-    }
 
 
 def marked(sites: Sequence[Site]) -> list[Site]:

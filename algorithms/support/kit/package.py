@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 import uuid
+from copy import copy
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from qgis.core import QgsFields
 from qgis.PyQt.QtCore import QDate, Qt
 
+from ....core.geometry import wkb
+from ..plane.crs import wgs84
 from ..reading.layers import Layer
-from ..running.compat import TEXT, new_field
+from ..running.compat import GEOMETRY_TYPES, TEXT, geometry_from, new_field
 from ..writing.legends import Contents
 from ..writing.packages import write_layer
-from ..writing.schema import as_fields
+from ..writing.schema import as_fields, fields_of
 from .contents import DATE, Column, Kit, cells_of
 
-SITES, VISITS, DETAILS, BACKGROUND = "sites", "visits", "details", "background"
+SITES, VISITS, DETAILS, SUBPLOTS, BACKGROUND = "sites", "visits", "details", "subplots", "background"
 
 
 def write_package(path: Path, kit: Kit, background: Layer | None) -> Contents:
@@ -44,6 +48,19 @@ def write_package(path: Path, kit: Kit, background: Layer | None) -> Contents:
     if kit.repeated:
         columns = [*keys, *kit.repeated, Column("uuid", TEXT)]
         write_layer(path, DETAILS, as_fields(new_field(each.name, each.kind) for each in columns), [], None)
+    if kit.has_subplots:
+        _write_subplots(path, kit)
     if background:
         write_layer(path, BACKGROUND, QgsFields(), ((geometry, []) for geometry in background.geometries), background)
     return contents
+
+
+def _write_subplots(path: Path, kit: Kit) -> None:
+    like = copy(kit.sample.layer)
+    like.crs, like.wkb_type = wgs84(), GEOMETRY_TYPES[wkb.POINT]
+    rows = (
+        (geometry_from(wkb.point(np.array(place))), [number, f"{site.id}.{number}"])
+        for site in kit.sites
+        for number, place in enumerate(site.track.subplots if site.track else [], 1)
+    )
+    write_layer(path, SUBPLOTS, fields_of(["subplot", "subplot_id"]), rows, like)

@@ -139,6 +139,11 @@ def _draw_marks(painter: QPainter, size: QSize, kit: Kit, plane: Plane, settings
     painter.setPen(QColor("#777777"))
     for at in (at for at in placed if np.hypot(*(centres[at] - dots[at])) > 2 * _MM + sizes[at, 0] / 2):
         painter.drawLine(QPointF(*dots[at]), QPointF(*centres[at]))
+    painter.setPen(QColor("white"))
+    # A shape may be too small to see.
+    for site, dot in zip(kit.sites, dots.tolist()) if kit.sites[0].track else ():
+        painter.setBrush(QColor("#777777" if site.role == SPARE else "black"))
+        painter.drawEllipse(QPointF(*dot), 0.6 * _MM, 0.6 * _MM)
     for at in placed:
         box = QRectF(*(centres[at] - sizes[at] / 2), *sizes[at])
         painter.fillRect(box, QColor(255, 255, 255, 200))
@@ -184,8 +189,9 @@ def _table(kit: Kit) -> str:
         )
         notes.append(tr("Latitude and longitude are in WGS 84."))
     if sites[0].track:
-        columns[tr("Length, bearing")] = [site.track.text if site.track else "" for site in sites]
+        columns[tr("Size, bearing")] = [site.track.text if site.track else "" for site in sites]
         notes.append(tr("They are those of the start, or of a circle's centre. Bearings are from true north."))
+        notes += [tr("On the GPS, subplot 2 of No. 7 is 7.2.")] * kit.has_subplots
     elif not layer.crs.isGeographic():
         xy = layer.places(np.array([site.row for site in sites]))
         columns.update({name: [f"{each:.1f}" for each in values] for name, values in zip("xy", xy.T.tolist())})

@@ -30,7 +30,7 @@ from ..writing.schema import sample_fields, table_fields
 from ..writing.styles import State
 from .contents import AGAIN, SPARE, Kit
 from .forms import make_form
-from .package import BACKGROUND, DETAILS, SITES, VISITS
+from .package import BACKGROUND, DETAILS, SITES, SUBPLOTS, VISITS
 
 _SHOWN = (
     "site_id",
@@ -44,6 +44,7 @@ _SHOWN = (
     "repl_for",
     "bearing",
     "plot_len",
+    "plot_width",
 )
 
 
@@ -80,9 +81,10 @@ def write_project(path: Path, package: Path, kit: Kit, layers: list[Any], read_o
         in_own_crs = context.hasTransform(sites.crs(), wgs84())
         project.setCrs(sites.crs() if in_own_crs or not kit.sample.plane else kit.sample.plane.crs)
         project.writeEntryBool("Paths", "/Absolute", False)
-        project.addMapLayers([*layers, *tables.values()], False)
+        shown = [*([_subplots(package)] if kit.has_subplots else []), *layers]
+        project.addMapLayers([*shown, *tables.values()], False)
         # Mergin Maps records into the first layer that it can write to.
-        for layer in (*tables.values(), *layers):
+        for layer in (*tables.values(), *shown):
             project.layerTreeRoot().addLayer(layer)
         for name, table in tables.items():
             relation = QgsRelation(QgsRelationContext(project))
@@ -108,6 +110,14 @@ def write_project(path: Path, package: Path, kit: Kit, layers: list[Any], read_o
             raise OSError(project.error())
     finally:
         project.clear()
+
+
+def _subplots(package: Path) -> QgsVectorLayer:
+    layer: Any = QgsVectorLayer(f"{package}|layername={SUBPLOTS}", tr("Subplots"))
+    layer.renderer().setSymbol(styles.symbol(layer, "white"))
+    styles.label(layer, '"subplot"', within_scale=20_000)
+    layer.setReadOnly(True)
+    return layer
 
 
 def _lock(sites: QgsVectorLayer, read_only: bool) -> None:

@@ -34,7 +34,7 @@ TABLES: Mapping[str, Mapping[str, str]] = {
     },
     VISITS: {**_KEY, "status": "TEXT", "date": "TEXT", "notes": "TEXT", "import": "INTEGER"},
     DETAILS: {**_REPEATED, "import": "INTEGER"},
-    IMPORTS: {"time": "TEXT", "source": "TEXT", "summary": "TEXT", "fingerprints": "TEXT", "undone_by": "INTEGER"},
+    IMPORTS: {"time": "TEXT", "source": "TEXT", "summary": "TEXT", "measurements": "TEXT", "undone_by": "INTEGER"},
     CHANGES: {
         "import": "INTEGER",
         "time": "TEXT",

@@ -14,7 +14,7 @@ from typing import Any
 from ....core.common.feedback import checkpoint, counted, listed
 from ....core.errors import SamplingError
 from ....core.record import measurements
-from ....core.record.merging import Change, Merged, fingerprints
+from ....core.record.merging import Change, Merged
 from ....core.record.record import Key, Plan, Record, Rows
 from ....core.record.schedule import Schedule
 from ....core.tables.columns import Table
@@ -139,15 +139,18 @@ class Store:
             measurements.from_row([row[name] for name in measurements.COLUMNS]) for row in self._dicts(MEASUREMENTS)
         ]
         subplots = Subplots.SUM if facts.get("subplots") == "sum" else Subplots.MEAN
+        limits = tuple(facts.get("detection_limits", "").splitlines())
         schedule = Schedule(labels, [tuple(map(int, own)) for own in panels])
-        return Plan(schedule, measurements.checked(defined), subplots, facts.get("class_field", ""))
+        return Plan(schedule, measurements.checked(defined), subplots, facts.get("class_field", ""), limits)
 
     def save_plan(self, plan: Plan) -> None:
-        self.save_facts({**self.facts, "subplots": plan.subplots.name.lower(), "class_field": plan.class_field})
+        facts = {"subplots": plan.subplots.name.lower(), "class_field": plan.class_field}
+        self.save_facts({**self.facts, **facts, "detection_limits": "\n".join(plan.detection_limits)})
         self._rewrite(SCHEDULE, [(label, ",".join(map(str, due))) for label, due in zip(*plan.schedule)])
         self._rewrite(MEASUREMENTS, [each.row() for each in plan.measurements])
         for table in (VISITS, DETAILS):
-            there = {name.lower() for name in self._select(table, "LIMIT 0")[0]}
+            columns = self.database.execute(statement("PRAGMA table_info({table})", table))
+            there = {name.lower(): kind for _, name, kind, *_ in columns}
             for each in plan.measurements:
                 if each.name.lower() in TABLES[DETAILS] or each.name.lower() in TABLES[VISITS]:
                     raise SamplingError(
@@ -155,6 +158,8 @@ class Store:
                     )
                 if each.name.lower() not in there:
                     add_column(self.database, table, each.name, type_of(each))
+                elif (there[each.name.lower()] == "TEXT") == each.is_numeric:
+                    raise SamplingError(f'The programme once had another kind of "{each.name}". Use a new name.')
 
     def record(self, with_values: bool = True) -> Record:
         plan = self.plan()
@@ -193,9 +198,15 @@ class Store:
     def rows(self, occasions: Iterable[str]) -> Rows:
         return {key: row for occasion in occasions for key, row in self._keyed("WHERE occasion = ?", occasion).items()}
 
-    def _keyed(self, where: str, value: Any) -> Rows:
+    def rows_of_sites(self, sites: Sequence[str]) -> Rows:
+        return self._keyed(statement("WHERE site_id IN ({marks})", VISITS, sites), *sites)
+
+    def species(self) -> list[str]:
+        return [name for (name,) in self.database.execute("SELECT DISTINCT species FROM details") if name]
+
+    def _keyed(self, where: str, *values: Any) -> Rows:
         found = {}
-        for row in (row for table in (VISITS, DETAILS) for row in self._dicts(table, where, [value])):
+        for row in (row for table in (VISITS, DETAILS) for row in self._dicts(table, where, values)):
             key = _key_of(row)
             found[key], self._fids[key] = row, row["fid"]
         return found
@@ -203,21 +214,15 @@ class Store:
     def imports(self) -> list[dict[str, Any]]:
         return self._dicts(IMPORTS)
 
-    def fingerprints(self) -> dict[str, str]:
-        """The occasion that each belongs to."""
-        texts = (row["fingerprints"] or "" for row in self.imports() if not row["undone_by"])
-        return {line[:16]: line[17:] for text in texts for line in text.splitlines()}
-
-    def note(self, source: str, summary: str, marks: Mapping[str, str] | None = None) -> int:
-        """Begin an entry in the record of imports. Returns its number."""
+    def note(self, source: str, summary: str, measurements: Sequence[str] = ()) -> int:
+        """Begin an entry in the record of imports, with any `measurements` that it brought. Returns its number."""
         self._entry = datetime.now().astimezone().isoformat(timespec="seconds"), source
-        lines = "\n".join(f"{mark} {occasion}" for occasion, mark in (marks or {}).items())
-        self._insert(IMPORTS, list(TABLES[IMPORTS]), [(*self._entry, summary, lines or None, None)])
+        self._insert(IMPORTS, list(TABLES[IMPORTS]), [(*self._entry, summary, "\n".join(measurements) or None, None)])
         return int(self.database.execute("SELECT max(fid) FROM imports").fetchone()[0])
 
-    def add(self, new: Merged, source: str, summary: str) -> int:
+    def add(self, new: Merged, source: str, summary: str, measurements: Sequence[str]) -> int:
         """The rows that are changed must have been read by `rows`."""
-        number = self.note(source, summary, fingerprints(new.rows))
+        number = self.note(source, summary, measurements)
         for table in (VISITS, DETAILS):
             own = {key: values for key, values in new.rows.items() if _table_of(key) == table}
             keys = Key._fields if table == DETAILS else Key._fields[:2]
@@ -276,6 +281,11 @@ class Store:
         for table in (VISITS, DETAILS):
             self.database.execute(statement('DELETE FROM {table} WHERE "import" = ?', table), [number])
         self.database.execute("UPDATE imports SET undone_by = ? WHERE fid = ?", (own, number))
+        if brought := set((entry["measurements"] or "").splitlines()) - self.measured():
+            plan = self.plan()
+            left = [each for each in plan.measurements if each.name not in brought]
+            limits = tuple(each for each in plan.detection_limits if each.partition(" for ")[2][1:-1] not in brought)
+            self.save_plan(plan._replace(measurements=left, detection_limits=limits))
         return summary
 
     def add_sites(self, rows: Sequence[Mapping[str, Any]], geometries: Sequence[bytes]) -> None:

@@ -52,7 +52,10 @@ def copy_into(folder: Path, path: Path) -> Path:
         except FileNotFoundError:
             continue
         except OSError as error:
-            raise SamplingError(f"{path} cannot be read: {error.strerror}. Close it elsewhere.") from error
+            raise SamplingError(
+                f"{path} is as it was, but a copy to read could not be made: {error.strerror}. Close it elsewhere, and "
+                "check that the temporary folder has room."
+            ) from error
         if before == list(map(state_of, files)):
             return own / path.name
     raise SamplingError(f"{path} is being written to. Wait until that is done.")

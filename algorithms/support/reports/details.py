@@ -66,6 +66,7 @@ def _add_over_time(report: Report, subject: Subject, every: Sequence[Series]) ->
     rows = []
     for series in every:
         own, trend = subject.scale_of(series), series.only(LASTING_TREND) or series.only(TREND)
+        trend = trend if len(series.statuses) > 2 else None
         about = [statistic_name(series.about), domain_name(series.about), _stated(series.statuses[-1], own)]
         rows.append(
             [

@@ -13,7 +13,7 @@ from ..running.compat import tr
 from . import plots
 from .figures import NOTHING, Scale
 from .report import Cell, Report
-from .subject import Series, Subject, interval, of_change, stated, variable_name
+from .subject import Series, Subject, interval, of_change, stated, statistic_name, variable_name
 
 _MOST_ROWS, _MOST_CHARTS, _MOST_CLASSES = 25, 6, 7
 
@@ -26,8 +26,17 @@ def _headline(every: Sequence[Series]) -> Series:
     return means[0] if means else max(shares, key=lambda each: each.statuses[-1].estimate.value.estimate)
 
 
+def _rows_of(every: Sequence[Series]) -> list[Series]:
+    """A density comes with its abundance."""
+    is_density = variable_name(every[0].about) != every[0].about.variable
+    totals = [each for each in every if is_density and each.about.statistic == "total" and not each.about.domain_by]
+    return [_headline(every), *totals]
+
+
 def _title(series: Series) -> str:
     about = series.about
+    if about.statistic == "total":
+        return f"{variable_name(about)}: {statistic_name(about)}"
     return f"{variable_name(about)}: {about.category}" if about.category else variable_name(about)
 
 
@@ -119,7 +128,7 @@ def add_overview(report: Report, subject: Subject) -> None:
         _add_risks(report, subject)
         return
     labels, rows = list(subject.times), []
-    for series in map(_headline, list(subject.series.values())[:_MOST_ROWS]):
+    for series in (each for every in list(subject.series.values())[:_MOST_ROWS] for each in _rows_of(every)):
         scale, latest = subject.scale_of(series), series.statuses[-1]
         name = Cell(_title(series), latest.occasion if latest.occasion != labels[-1] else "")
         if len(labels) == 1:
@@ -131,15 +140,10 @@ def add_overview(report: Report, subject: Subject) -> None:
             for own in [each.estimate.value]
         ]
         chart = Cell(svg=plots.spark(_title(series), points))
-        rows.append(
-            [
-                name,
-                _cell(latest, scale),
-                _cell(series.change, of_change(scale), signed=True),
-                chart,
-                Cell(_verdict(series, subject)),
-            ]
-        )
+        change = _cell(series.change, of_change(scale), signed=True)
+        if series.change and series.change.baseline != labels[0]:
+            change = change._replace(text=tr("{} since {}").format(change.text, series.change.baseline))
+        rows.append([name, _cell(latest, scale), change, chart, Cell(_verdict(series, subject))])
     if len(subject.series) > _MOST_ROWS:
         rows.append([Cell(tr("{} more").format(len(subject.series) - _MOST_ROWS), tr("under Detail"))])
     latest_title = tr("{}, with {:g}% interval").format(labels[-1] or tr("Estimate"), subject.confidence)

@@ -151,6 +151,7 @@ def statistic_name(estimate: Estimate) -> str:
     name = {
         "proportion": tr("share"),
         "size": tr("amount"),
+        "total": tr("abundance") if estimate.variable.endswith(f"/{PLOT_SIZE}") else tr("total"),
         "ratio": tr("density") if estimate.variable.endswith(f"/{PLOT_SIZE}") else tr("ratio"),
     }.get(estimate.statistic, estimate.statistic.replace("_", " "))
     return f"{name}: {estimate.category}" if estimate.category else name

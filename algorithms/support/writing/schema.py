@@ -48,6 +48,8 @@ def sample_fields() -> dict[str, tuple[str, str]]:
         "repl_for": (TEXT, tr("Replacement for")),
         "plot_size": (REAL, tr("Size of the plot")),
         "plot_len": (REAL, tr("Length of the plot (m)")),
+        "plot_width": (REAL, tr("Width of the plot (m)")),
+        "subplot_at": (TEXT, tr("Places of the subplots")),
         "bearing": (REAL, tr("True bearing")),
         "start_lon": (REAL, tr("Longitude of the start")),
         "start_lat": (REAL, tr("Latitude of the start")),

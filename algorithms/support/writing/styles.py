@@ -58,6 +58,9 @@ def symbol(layer: QgsVectorLayer, colour: str, shape: str = "circle", edge: str 
         dashes = "dot" if hollow else "solid"
         return QgsLineSymbol.createSimple({"color": edge if hollow else colour, "width": "0.9", "line_style": dashes})
     fill: dict[Any, str] = {"color": colour, "outline_color": edge, "outline_width": "0.4" if hollow else "0.15"}
+    if layer.fields().indexOf("plot_size") >= 0:
+        # A strip is mostly outline.
+        fill.update({"outline_style": "dot"} if hollow else {"outline_color": colour, "outline_width": "0.8"})
     filled: Any = QgsFillSymbol.createSimple(fill)
     filled.setOpacity(0.75)
     return filled

@@ -159,3 +159,13 @@ def test_a_covariate_saves_sites_and_a_trend_needs_years():
     assert "It takes at least" in refusal("samplesize", **given, OCCASIONS=5)
     short, long = (run("samplesize", **given, OCCASIONS=each).results["SAMPLE_SIZE"] for each in (10, 15))
     assert short > 3 * long
+
+
+def test_strata_keep_their_sizes_under_a_covariate(tmp_path):
+    area = layer([plot(0, 0, 4, 10), plot(4, 0, 10, 10)], zone=["west", "east"])
+    sample = run("bas", INPUT=area, STRATUM_FIELD="zone", N=12, SEED=1)
+    noise = raster(tmp_path / "noise.tif", np.random.RandomState(0).rand(50, 50), (X, Y, X + 10_000, Y + 10_000))
+    table = csv_file(tmp_path, "site_id,y", [(site, 2) for site in sample["site_id"]])
+    found = run("estimate", INPUT=sample, TABLE=table, RESOURCE=area, COVARIATE_RASTERS=[noise], VARIANCE=3)
+    totals = [by_statistic(found, name)["total", None]["estimate"] for name in ("west", "east")]
+    assert totals == pytest.approx([80e6, 120e6], rel=1e-3)

@@ -191,3 +191,66 @@ def test_a_plot_is_not_cut_by_a_neighbour_whose_edge_passes_far_off():
     area = layer([island, coast])
     plots = run("plots", INPUT=run("bas", INPUT=area, N=40, SEED=1), RESOURCE=area, SHAPE=2, LENGTH=10)
     assert plots["plot_size"] == pytest.approx([25 * np.pi] * 40)
+
+
+def test_a_ratio_in_strips_gives_the_edge_its_share(tmp_path):
+    """Within 1 km of the edge, which is 36% of the ground, a cow has 0.8 calves, and elsewhere 0.2."""
+    made, inner = (
+        laid_out(layer([plot(0, 0, 10, 10)]), 1500, LENGTH=5000, WIDTH=100),
+        QgsGeometry.fromWkt(plot(1, 1, 9, 9)),
+    )
+    rows = [
+        (site, 0.8 * shape.area() - 0.6 * shape.intersection(inner).area(), shape.area())
+        for site, shape in zip(made["site_id"], made.geometries)
+    ]
+    table = csv_file(tmp_path, "site_id,calves,cows", rows)
+    found = run("estimate", INPUT=made, TABLE=table, RATIOS="calves/cows,(calves+cows)/plot_size").rows()
+    ratios = [row["estimate"] for row in found if row["statistic"] == "ratio"]
+    assert ratios == pytest.approx([0.416, 1.416], abs=0.012)
+
+
+def test_a_strip_in_pieces_is_flown_in_pieces(tmp_path):
+    area = layer([plot(0, 0, 4, 10), plot(6, 0, 10, 10)])
+    made = laid_out(area, 12, LENGTH=6000, WIDTH=2, DIRECTION=90)
+    assert made.array("plot_len") == pytest.approx(made.array("plot_size") / 2)
+    kit = run("fieldkit", INPUT=made, OUTPUT=str(tmp_path / "kit")).results
+    tracks, measure = ElementTree.parse(kit["GPX"]).findall("{*}trk"), QgsDistanceArea()
+    measure.setEllipsoid("EPSG:7030")
+    for track, length in zip(tracks, made["plot_len"]):
+        ends = [QgsPointXY(float(each.get("lon")), float(each.get("lat"))) for each in track.iterfind(".//{*}trkpt")]
+        assert sum(map(measure.measureLine, ends[::2], ends[1::2])) == pytest.approx(length, abs=3)
+    assert any("by 2 m in 2 pieces, 090" in each.find("{*}desc").text for each in tracks)
+
+
+def test_subplots_reach_the_crew_and_are_not_divided_by_the_whole_plot(tmp_path, project):
+    given = {"SHAPE": 2, "LENGTH": 100, "SPACING": 30, "PATTERN": 1, "SUBPLOTS": "TEMPORARY_OUTPUT"}
+    made = laid_out(layer([plot(0, 0, 10, 10)]), 6, {"OVERSAMPLE": 1}, **given)
+    path = started(tmp_path, made, MEASUREMENTS="stems: count per subplot, nests: count, snow: in cm", REVISIT="[1-0]")
+    kit, subplots = run("fieldkit", INPUT=path).results, Table(made.results["SUBPLOTS"])
+    points = {
+        each.find("{*}desc").text: float(each.get("lat")) for each in ElementTree.parse(kit["GPX"]).iterfind("{*}wpt")
+    }
+    assert [points[each] for each in subplots["subplot_id"]] == pytest.approx(subplots["lat"], abs=1e-7)
+    project.read(kit["PROJECT"])
+    assert Table(project.mapLayersByName("Subplots")[0])["subplot_id"] == subplots["subplot_id"]
+    sites = list(enumerate(due(path, 2021)))
+    add(path, csv_file(tmp_path, "site_id,year,nests,snow", [(site, 2021, at, at) for at, site in sites]))
+    rows = [(site, 2021, part, at + part) for at, site in sites for part in (1, 2, 3, 4)]
+    add(path, csv_file(tmp_path, "site_id,year,subplot,stems", rows))
+    found = reported(path, MEASUREMENTS="stems,nests,snow")
+    means = {row["variable"]: row["estimate"] for row in found.rows() if row["statistic"] in ("mean", "ratio")}
+    density = np.mean(np.arange(6) / made.array("plot_size")[:6])
+    assert means == pytest.approx({"stems": 5, "snow": 2.5, "nests/plot_size": density})
+    assert found.warnings == ""
+    assert "size of one subplot" in refusal("report", INPUT=path, RATIOS="stems/plot_size")
+
+
+def test_a_pilots_cut_plots_are_no_variation(tmp_path):
+    made = laid_out(layer([plot(0, 0, 10, 10)]), 40, LENGTH=5000, WIDTH=100)
+    rows = [(site, round(size / 100)) for site, size in zip(made["site_id"], made["plot_size"])]
+    pilot = {"INPUT": made, "TABLE": csv_file(tmp_path, "site_id,cows", rows), "TABLE_VALUE_FIELD": "cows"}
+    assert run("samplesize", **pilot, MARGIN=2, RELATIVE=True).results["SAMPLE_SIZE"] < 5
+    path = started(tmp_path, made, MEASUREMENTS="cows: count", REVISIT="[1-0]")
+    add(path, pilot["TABLE"], OCCASION="2021")
+    pilot.update(INPUT=f"{path}|layername=sites", TABLE=f"{path}|layername=visits")
+    assert run("samplesize", **pilot, MARGIN=2, RELATIVE=True).results["SAMPLE_SIZE"] < 5

@@ -60,7 +60,72 @@ def test_last_years_table_is_known_again(tmp_path, path):
     table = csv_file(tmp_path, "site_id,depth", [(site, at) for at, site in enumerate(due(path, 2021))])
     assert "Give the Occasion" in refusal("addvisits", INPUT=path, TABLE=table)
     add(path, table, OCCASION="2021")
-    assert "all those that were added for 2021" in refusal("addvisits", INPUT=path, TABLE=table, OCCASION="2022")
+    assert "repeat those of 2021" in refusal("addvisits", INPUT=path, TABLE=table, OCCASION="2023")
+
+
+def test_last_years_laboratory_file_is_known_again(tmp_path, path):
+    for year in (2021, 2023):
+        add(path, depths(tmp_path, path, year, more=year % 5))
+    table = csv_file(tmp_path, "site_id,ibi", [(site, at) for at, site in enumerate(due(path, 2021))])
+    add(path, table, OCCASION="2021")
+    assert "repeat those of 2021" in refusal("addvisits", INPUT=path, TABLE=table, OCCASION="2023")
+
+
+def test_visits_under_the_wrong_year_are_not_due(tmp_path, path):
+    table = csv_file(tmp_path, "site_id,depth", [(site, 1) for site in due(path, 2021)])
+    assert "8 sites visited in 2022 were not due" in refusal("addvisits", INPUT=path, TABLE=table, OCCASION="2022")
+
+
+def test_one_analyte_with_values_below_its_limit_and_the_way_back(tmp_path, path):
+    add(path, depths(tmp_path, path, 2021))
+    rows = [(site, "phosphorus", "<2" if at % 2 else 5, "mg/L") for at, site in enumerate(due(path, 2021))]
+    add(path, csv_file(tmp_path, "site_id,analyte,value,unit", rows), OCCASION="2021", BELOW_LIMIT=1)
+    assert [(row["name"], row["unit"]) for row in rows_of(path, "measurements")[4:]] == [("phosphorus", "mg/L")]
+    assert sorted(set(held(path, "phosphorus"))) == [(1,), (5,)]
+    assert 'as half the limit for "phosphorus"' in reported(path).warnings
+    run("amend", INPUT=path, UNDO=2)
+    assert len(rows_of(path, "measurements")) == 4
+    assert "phosphorus" not in reported(path).warnings
+
+
+def test_a_unit_in_a_header_and_rows_without_their_year(tmp_path, path):
+    a, b = due(path, 2021)[:2]
+    add(path, csv_file(tmp_path, "site_id,year,Depth (m),Comments", [(a, 2021, 1, "windy"), (b, "", 2, "")]))
+    assert held(path, "occasion", "depth", "notes") == [("2021", 1, "windy"), ("2021", 2, None)]
+
+
+@pytest.fixture
+def fish(tmp_path):
+    path = started(tmp_path, MEASUREMENTS="fish: count per species")
+    add(path, csv_file(tmp_path, "site_id,year,status", [(site, 2021, "sampled") for site in due(path, 2021)]))
+    return path
+
+
+def catch(folder, rows):
+    return {"TABLE": csv_file(folder, "site_id,species,fish", rows), "OCCASION": "2021"}
+
+
+def test_a_crews_missing_list_of_species_is_noticed(tmp_path, fish):
+    sites = due(fish, 2021)
+    run("addvisits", INPUT=fish, **catch(tmp_path, [(site, "darter", 2) for site in sites[:8]]))
+    assert "no species at 8 of its 8 sampled sites in 2021" in reported(fish).warnings
+    run("addvisits", INPUT=fish, **catch(tmp_path, [(site, "darter", 2) for site in sites[9:]]))
+    assert "no species" not in reported(fish).warnings
+
+
+def test_a_misspelt_species_is_not_counted_twice(tmp_path, fish):
+    first, *rest = due(fish, 2021)
+    rows = [(first, "Dartr", 6), *((site, "Darter", 6) for site in rest)]
+    assert 'much like "Darter"' in run("addvisits", INPUT=fish, **catch(tmp_path, rows)).warnings
+    corrected = [(first, "Darter", 6)]
+    assert 'also has "Dartr"' in refusal("addvisits", INPUT=fish, REPLACE=True, **catch(tmp_path, corrected))
+    run("addvisits", INPUT=fish, REPLACE=True, **catch(tmp_path, [*corrected, (first, "Dartr", 0)]))
+    means = {
+        (row["variable"], round(row["estimate"], 9)) for row in reported(fish).rows() if row["statistic"] == "mean"
+    }
+    assert means == {("Darter", 6)}
+    wide = csv_file(tmp_path, "site_id,year,darter", [(first, 2022, 1)])
+    assert "one of the programme's species" in refusal("addvisits", INPUT=fish, TABLE=wide)
 
 
 def test_an_unlikely_value_can_be_accepted(tmp_path, path):
