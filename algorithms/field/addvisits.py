@@ -108,7 +108,8 @@ class AddVisits(HaltonAlgorithm):
             )
         sample = settings.programme.sites.read("programme").as_table()
         tables = [
-            read_table(settings.table.reader(each, True), settings.table.key, sample, "site_id") for each in sources
+            read_table(settings.table.reader(each, True, is_merged=True), settings.table.key, sample, "site_id")
+            for each in sources
         ]
         choices = Choices(
             table=settings.table.chosen,

@@ -207,7 +207,7 @@ def warn_of_values(seen: Observations, variable: Variable, unused: np.ndarray) -
         if empty:
             warn(f"{title} has no value in the strata {listed(sorted(empty))}, which its estimates leave out.")
     if len(unused) and (sites.is_ours or has_statuses):
-        state = "spare, unvisited or without access" if has_statuses else "spare"
+        state = "spare, unvisited, absent or without access" if has_statuses else "spare"
         warn(
             f"Left out the values of {title} at {counted(len(unused), 'site')} marked {state} "
             f'({listed(sites.ids[unused], 5)}). If they were sampled, say so in "Adjust after fieldwork" first.'

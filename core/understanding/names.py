@@ -40,7 +40,7 @@ _OF_AN_EXPORT = _pattern(
 _BOOKKEEPING = _pattern(
     r"(.*[ _-])?(status|date|notes?|comments?|remarks?|photos?|id)|(date|notes?|comments?|remarks?|photos?)[ _-].*"
     r"|(eval|visit|site)status|time|occasion|year|observers?|crew|recorder|fid|uuid|gps_name"
-    rf"|layer|path|{PART}|latitude|longitude|easting|northing"
+    rf"|{PART}|latitude|longitude|easting|northing"
 )
 _NO_MEASUREMENT = _pattern(r"(uuid:)?\{?[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}\}?|.*\.(jpe?g|png|heic)|https?://.*")
 
@@ -73,7 +73,12 @@ def bookkeeping(columns: Columns) -> set[str]:
     """The columns that hold no measurement, going by their names or by what is in them."""
     names = columns.names
     exported = named(_OF_AN_EXPORT, names)
+    # An app adds many columns. One alone, such as "key" or "audit", may be the crew's.
+    exported = exported if len(exported) > 1 else named(_pattern("_.*|objectid|globalid"), exported)
     found = {*exported, *(name for each in (_BOOKKEEPING, SUBPLOT, UPLOAD_TIME) for name in named(each, names))}
+    # What "Merge vector layers" adds.
+    if columns.has("layer", "path") and re.search(r"[/\\?.]", "".join(_first_texts(columns.column("path")))):
+        found |= set(named(_pattern("layer|path"), names))
     if exported and columns.has("x", "y"):
         found |= set(named(_pattern("[xyz]"), names))
     # A form splits a GPS fix into columns that begin alike.

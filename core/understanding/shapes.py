@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -57,6 +58,18 @@ def by_occasion(table: Table, choices: Choices, needs_occasions: bool) -> Table:
     return table
 
 
+def repeat_each_other(sheets: Mapping[str, Table], by_occasion: bool) -> bool:
+    """Whether two sheets give the same measurement of the same visit, as a raw and a cleaned copy do."""
+    held = []
+    for title, table in sheets.items():
+        when = table.texts(next(iter(names.occasion_columns(table)), "")) if by_occasion else table.blanks()
+        year = year_of(title) if by_occasion else 0
+        visits = {(site, own or year) for site, own in zip(table.texts(table.names[table.key]), when) if site}
+        other = {*names.bookkeeping(table), *OUR_FIELDS, table.names[table.key], "site_use"}
+        held.append((visits, {name.casefold() for name in table.names if name not in other}))
+    return any(one[0] & other[0] and one[1] & other[1] for one, other in combinations(held, 2))
+
+
 def _without_rejected(table: Table) -> Table:
     rejected = np.zeros(table.count, bool)
     for name in names.named(names.REVIEW, table.names):
@@ -102,9 +115,12 @@ def listing_in(table: Table, choices: Choices) -> Listing | None:
         chosen = table.names[index]
     # With a rule for several rows, a tree list means the total over its species.
     may_be_species = shape or choices.values.subplots == Subplots.REFUSE
-    likely = names.named(names.ANALYTE, table.names) + (
-        names.named(names.SPECIES, table.names) if may_be_species else []
-    )
+    analytes = names.named(names.ANALYTE, table.names)
+    is_summed = choices.values.subplots == Subplots.SUM and not names.named(names.SUBPLOT, table.names)
+    if analytes and is_summed and not (chosen or shape):
+        warn(f'Each site\'s rows were added up over "{analytes[0]}". To keep those apart, set the Shape of the table.')
+        return None
+    likely = analytes + (names.named(names.SPECIES, table.names) if may_be_species else [])
     named_by = chosen or next(iter(likely), "")
     if not named_by:
         if shape:

@@ -17,7 +17,9 @@ from ..fieldwork.sites import Sites
 from ..programmes.losses import ABSENT, NO_ACCESS, NOT_TARGET, PENDING, SAMPLED, UNKNOWN
 from ..tables.values import NO_CELL, text_of, tidy
 from .choices import USUAL_WORDS, StatusChoices
+from .names import bookkeeping
 from .results import Column, Results
+from .sample import OUR_FIELDS
 
 _SURELY_STATUS = re.compile(r"(?:.*/)?(?:(?:eval|visit|site)[ _-]?)?status", re.IGNORECASE)
 MAYBE_STATUS = re.compile(r"(?:.*[ _/-]|eval|visit|site)?status|outcome", re.IGNORECASE)
@@ -87,6 +89,29 @@ def _fullest(outcomes: Mapping[str, Sequence[str]]) -> str:
                 f'Both "{one}" and "{other}" hold statuses, and they disagree. Choose the Status column of the table.'
             )
     return min(outcomes, key=lambda name: (outcomes[name].count(PENDING), name.lower() != "status"))
+
+
+def with_absent_species(occasions: Sequence[Results], status: str, words: Mapping[str, str]) -> Mapping[str, str]:
+    """Where every site that is "absent" has a value, it is a species that was absent, and the site was sampled."""
+    if words[ABSENT] != USUAL_WORDS[ABSENT] or meanings(words)[ABSENT] != ABSENT:
+        return words
+    has_value = []
+    for results in (each for each in occasions if each.in_table(status) and each.table):
+        if not are_understood(map(tidy, results.column(status).values), words):
+            return words
+        absent = [at for at, cell in enumerate(results.column(status).values) if _key(cell) == ABSENT]
+        other = (
+            {status, *OUR_FIELDS, *bookkeeping(results.table)} if absent and results.table else results.table_columns
+        )
+        columns = [results.column(name).values for name in results.table_columns if name not in other]
+        has_value += [any(text_of(cells[at]) for cells in columns) for at in absent]
+    if not (has_value and all(has_value)):
+        return words
+    warn(
+        'Every site marked "absent" has values, so those sites were taken as sampled. If the site itself was not '
+        "there, as a dry lake is not, choose the Status column of the table."
+    )
+    return {**words, SAMPLED: f"{words[SAMPLED]},{ABSENT}"}
 
 
 def failed_tries(results: Results, chosen: StatusChoices) -> np.ndarray:

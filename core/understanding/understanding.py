@@ -19,7 +19,7 @@ from . import weights
 from .choices import Choices, Purpose, StatusChoices, Weights
 from .domains import loss_classes
 from .results import TableReader
-from .statuses import are_understood, meanings, read_outcomes, status_column, without_failed_tries
+from .statuses import are_understood, meanings, read_outcomes, status_column, with_absent_species, without_failed_tries
 from .variables import Seen
 from .visits import Visit, Visits, numbers_in_schedule
 
@@ -34,6 +34,9 @@ class Understanding:
         self.timeline = Visits(sample, places, table, choices, purpose)
         self.visits = self.timeline.up_to_wanted()
         self.status = self._status()
+        if purpose.is_analysis and self.status and not choices.statuses.column:
+            words = with_absent_species([each.results for each in self.visits], self.status, choices.statuses.words)
+            self.choices = choices._replace(statuses=choices.statuses._replace(words=words))
         was_classed = purpose.is_analysis and sample.has("adj_class")
         self.class_field = choices.statuses.class_field or ("adj_class" if was_classed else "")
         self._weights, self._unchecked = Weights.AS_DRAWN, ""

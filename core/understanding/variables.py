@@ -185,6 +185,8 @@ def _unused(seen: Seen, name: str) -> np.ndarray:
     column, due = seen.results.column(name), seen.due
     if name == "plot_size" and not seen.results.in_table(name):
         return np.zeros(0, int)
-    idle = ~due.by_row(due.sampled) & ~np.isin(due.fieldwork.outcome, [NOT_TARGET, ABSENT]) & due.sites.is_live
+    # The sample's own fields are filled in whatever became of a site.
+    excused = [NOT_TARGET] if seen.results.in_table(name) else [NOT_TARGET, ABSENT]
+    idle = ~due.by_row(due.sampled) & ~np.isin(due.fieldwork.outcome, excused) & due.sites.is_live
     written = (column.site[at] for at in np.flatnonzero(idle[column.site]).tolist() if text_of(column.values[at]))
     return np.array(list(dict.fromkeys(written)), int)

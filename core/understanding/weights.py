@@ -51,7 +51,7 @@ def are_final(samples: Sequence[Sample], rounds: Sequence[Round], must_know: boo
 def question_guessed_weight(sample: Sample, variables: Sequence[str]) -> None:
     """For a sample from elsewhere, whose field of weights was taken by its name alone."""
     name, weight = sample.fields.weight, sample.sites.weight
-    way_out = 'If it is a design weight, choose it as the Weight field. If not, set "The weights are" to equal.'
+    way_out = 'Choose the Weight field that has the design weights, or set "The weights are" to equal.'
     if name.casefold() in map(str.casefold, variables):
         raise SamplingError(f'"{name}" is to be estimated, but has the usual name of the design weights. {way_out}')
     if not is_spsurvey(sample.columns) and len(weight) >= 10 and len(set(weight.tolist())) > 0.8 * len(weight):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,7 @@ from .layers import Layer
 from .places import gdal_dataset
 from .sources import VectorSource
 
+Together = Callable[[Mapping[str, Table]], bool]
 _WORKBOOKS = (".xlsx", ".xls", ".xlsm", ".ods")
 
 
@@ -28,10 +29,11 @@ def is_workbook(source: TableSource) -> bool:
     return bool(source.layer and source.layer.file.lower().endswith(_WORKBOOKS))
 
 
-def table_reader(source: TableSource, encoding: str, all_sheets: bool = False) -> TableReader:
+def table_reader(source: TableSource, encoding: str, together: Together = lambda sheets: False) -> TableReader:
+    """`together` says whether several sheets with site IDs are all to be read."""
     if source.layer is None:
         return partial(_of_text, Path(source.path), encoding, source.offered)
-    return partial(_of_layer, source.layer, source.offered, all_sheets)
+    return partial(_of_layer, source.layer, source.offered, together)
 
 
 def _of_text(path: Path, encoding: str, offered: Sequence[str], keys: Sequence[str]) -> Table:
@@ -44,7 +46,7 @@ def _of_text(path: Path, encoding: str, offered: Sequence[str], keys: Sequence[s
     return table_in_text(title, text, keys, offered)
 
 
-def _of_layer(source: VectorSource, offered: Sequence[str], all_sheets: bool, keys: Sequence[str]) -> Table:
+def _of_layer(source: VectorSource, offered: Sequence[str], together: Together, keys: Sequence[str]) -> Table:
     layer = source.read("table")
     grid = _grid_of(layer)
     if layer.has("kit_role") and "visits" in (kit := sheets_of(source.readable)):
@@ -56,7 +58,10 @@ def _of_layer(source: VectorSource, offered: Sequence[str], all_sheets: bool, ke
     sheets = sheets_of(source.readable) if source.file.lower().endswith(_WORKBOOKS) else {}
     found = {name: each for name, each in sheets.items() if key_in(each, keys)}
     key = key_in(grid, keys)
-    if key and not (len(found) > 1 and all_sheets and source.is_whole_file):
+    all_sheets = len(found) > 1 and together(
+        {name: table_of(layer.title, each, key_in(each, keys)) for name, each in found.items()}
+    )
+    if key and not (all_sheets and source.is_whole_file):
         if len(found) > 1:
             warn(
                 f"{layer.title} is one of the sheets {listed(found)}, which all have site IDs. Only that one was "

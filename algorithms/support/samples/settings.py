@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 from ....core.common.feedback import warn
 from ....core.errors import SamplingError
 from ....core.programmes.losses import ABSENT, NO_ACCESS, NOT_TARGET, PENDING, SAMPLED, UNKNOWN
 from ....core.record.record import Record
+from ....core.tables.columns import Table
 from ....core.tables.measurements import BelowLimit, Conventions
 from ....core.tables.occasions import Dates
 from ....core.understanding.choices import (
@@ -22,6 +25,7 @@ from ....core.understanding.choices import (
 )
 from ....core.understanding.results import TableReader
 from ....core.understanding.sample import is_ours
+from ....core.understanding.shapes import repeat_each_other
 from ....core.understanding.understanding import Understanding
 from ..programme.sources import SampleSource
 from ..programme.store import opened
@@ -94,7 +98,7 @@ class FieldTable(Settings):
         p.choice(
             "SHEETS",
             tr("Sheets of a workbook"),
-            tr("By default all that have site IDs are read, unless you chose one and only one occasion is wanted."),
+            tr("By default all that have site IDs are read, unless they repeat each other or you chose one."),
             [tr("Work it out"), tr("All that have site IDs"), tr("Only the one chosen")],
         )
         .advanced()
@@ -126,13 +130,20 @@ class FieldTable(Settings):
     def chosen(self) -> TableChoices:
         return TableChoices(self.key, self.named_by, self.shape)
 
-    def reader(self, source: TableSource, every_occasion: bool) -> TableReader:
+    def reader(self, source: TableSource, every_occasion: bool, is_merged: bool = False) -> TableReader:
+        """A table that `is_merged` into a programme may repeat itself, since that finds any conflict."""
         if source.layer:
             self.unused("ENCODING", because="It is for a CSV file that is read whole.")
         if not is_workbook(source):
             self.unused("SHEETS", because="The table is no workbook.")
         is_one_chosen = bool(source.layer and source.layer.names_its_table) and not every_occasion
-        return table_reader(source, self.encoding, [not is_one_chosen, True, False][self.sheets])
+
+        def together(sheets: Mapping[str, Table]) -> bool:
+            if self.sheets:
+                return self.sheets == 1
+            return is_merged or not (is_one_chosen or repeat_each_other(sheets, every_occasion))
+
+        return table_reader(source, self.encoding, together)
 
 
 class Statuses(Settings):
@@ -308,7 +319,8 @@ def understand(
 ) -> Understanding:
     if record:
         return understand_record(sample, record, choices, purpose)
-    reader = table.reader(table.source, purpose in (Purpose.CHANGE, Purpose.KIT)) if table.source else None
+    has_occasions = purpose in (Purpose.CHANGE, Purpose.KIT) or bool(choices.occasions.wanted)
+    reader = table.reader(table.source, has_occasions) if table.source else None
     found = Understanding(sample.columns, sample.places, reader, choices._replace(table=table.chosen), purpose)
     if not found.status:
         table.unused(*STATUS_WORDS, "CLASS_FIELD", because="There is no column of statuses. Choose one.")

@@ -63,3 +63,47 @@ def test_an_exports_own_columns_are_left_out_and_named(tmp_path):
     assert by_statistic(found)["total", None]["estimate"] == pytest.approx(21 * sample["weight"][0])
     assert "Statuses: visit_status" in found.info
     assert "ObjectID" in found.info.partition("Left out:")[2]
+
+
+@pytest.mark.parametrize("titles", [("clean", "raw"), ("2021", "2022")])
+def test_sheets_that_repeat_each_other_are_not_mixed(tmp_path, titles):
+    sample = sample_of(8)
+    sheets = {
+        title: [["site_id", "y"], *([site, value] for site in sample["site_id"])]
+        for title, value in zip(titles, (2, 6))
+    }
+    given = {"INPUT": sample, "TABLE": workbook(tmp_path / "a.xlsx", sheets), "SUBPLOTS": 1}
+    found = run("estimate", **given)
+    assert (means(found), "Only that one was read" in found.warnings) == ({"y": 2}, True)
+    if titles[1].isdecimal():
+        assert means(run("estimate", **given, OCCASION="2022")) == {"y": 6}
+
+
+def test_analytes_are_still_added_up_on_request(tmp_path):
+    sample = sample_of(8)
+    rows = [(site, *each) for site in sample["site_id"] for each in (("NO3", 2), ("NH4", 3))]
+    given = {"INPUT": sample, "TABLE": csv_file(tmp_path, "site_id,analyte,value", rows), "TABLE_FIELDS": ["value"]}
+    assert means(run("estimate", **given, SUBPLOTS=2)) == {"value": 5}
+    assert means(run("estimate", **given)) == {"NO3": 2, "NH4": 3}
+
+
+def test_an_absent_species_is_no_absent_site(tmp_path):
+    sample = sample_of(8)
+    rows = [(site, *(("absent", 0) if at < 2 else ("sampled", 4))) for at, site in enumerate(sample["site_id"])]
+    given = {"INPUT": sample, "TABLE": csv_file(tmp_path, "site_id,status,count", rows)}
+    guessed, told = run("estimate", **given), run("estimate", **given, TABLE_STATUS_FIELD="status")
+    assert (means(guessed), means(told)) == ({"count": 3}, {"count": 4})
+    assert ("taken as sampled" in guessed.warnings, "Left out the values" in told.warnings) == (True, True)
+
+
+def test_present_and_absent_are_no_statuses(tmp_path):
+    sample = sample_of(8)
+    rows = [(site, *(("absent", 0) if at < 2 else ("present", 4))) for at, site in enumerate(sample["site_id"])]
+    assert means(run("estimate", INPUT=sample, TABLE=csv_file(tmp_path, "site_id,status,count", rows))) == {"count": 3}
+
+
+@pytest.mark.parametrize("name", ["layer", "path", "audit"])
+def test_a_crews_column_may_share_a_name_with_an_exports(tmp_path, name):
+    sample = sample_of(8)
+    table = csv_file(tmp_path, f"site_id,{name}", [(site, 3) for site in sample["site_id"]])
+    assert means(run("estimate", INPUT=sample, TABLE=table)) == {name: 3}
