@@ -40,14 +40,18 @@ class _Allocation(Allocation):
 
 class _Revisits(Revisits):
     usual = revisit_type(Usual.ALWAYS).optional()
-    occasions = p.integer(
-        "OCCASIONS",
-        tr("Occasions"),
-        tr("The change is from the first occasion to this one, and a trend over them all."),
-        2,
-        MAX_OCCASIONS,
-        2,
-    ).optional()
+    occasions = (
+        p.integer(
+            "OCCASIONS",
+            tr("Occasions"),
+            tr("The change is from the first occasion to this one, and a trend over them all."),
+            2,
+            MAX_OCCASIONS,
+            2,
+        )
+        .optional()
+        .advanced()
+    )
     cycle = Revisits.declared("cycle").advanced()
     typed = Revisits.declared("typed").advanced()
 
@@ -111,13 +115,17 @@ class _Settings(Settings):
         .needing("CHANGE", "TREND")
         .then(_share)
     )
-    correlation = p.optional_number(
-        "CORRELATION",
-        tr("Correlation between occasions"),
-        tr("Of a site's values on the first and last, from 0 to 1. By default 0, which gives revisits no credit."),
-        0,
-        1,
-    ).needing("CHANGE", "TREND")
+    correlation = (
+        p.optional_number(
+            "CORRELATION",
+            tr("Correlation between occasions"),
+            tr("Of a site's values on the first and last, from 0 to 1. By default 0, which gives revisits no credit."),
+            0,
+            1,
+        )
+        .advanced()
+        .needing("CHANGE", "TREND")
+    )
     covariate = (
         p.optional_number(
             "COVARIATE_CORRELATION",
@@ -332,6 +340,6 @@ def _warn_of_limits(plan: Plan, settings: _Settings) -> None:
         warn("Fewer than five sites are expected in the rarer class, so the real interval will be wider than planned.")
     if (aims.change or aims.trend) and planner.revisiting.both and settings.correlation is None:
         warn(
-            "Revisits were given no credit. With a Correlation between occasions, often 0.5 to 0.9, fewer sites will "
-            "do."
+            "Revisits were given no credit. With a Correlation between occasions (under Advanced), often 0.5 to 0.9, "
+            "fewer sites will do."
         )

@@ -138,6 +138,8 @@ def jobs(key, world):
         {
             **visits,
             "year": [year + 2 for year in visits["year"]],
+            "count": [count + 1 for count in visits["count"]],
+            "depth": [depth.replace(".5", ".4") for depth in visits["depth"]],
             "date": [f"{int(day[:4]) + 2}{day[4:]}" for day in visits["date"]],
         },
     )
@@ -244,7 +246,7 @@ def trials(world, given):
         "BOX": f"{X - 900},{X + 9e3},{Y - 500},{Y + 9e3}",
         "ROTATE": True,
         "SAMPLING_CRS": "EPSG:32760",
-        "BOX_SIZE": 250,
+        "BOX_SIZE": 1100 if "BOX_SIZE" not in given else 90,
         "J1": 1,
         "J2": 1,
         "GEOMETRY": 2,
