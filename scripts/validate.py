@@ -25,7 +25,8 @@ TABLES = {
     "monitoring": ["change_and_trend", "power_of_change"],
     "whole_surveys": ["whole_surveys"],
     "large_units": ["large_units"],
-    "planning": ["promised_margin", "promised_power", "promised_trend"],
+    "planning": ["promised_margin", "promised_power"],
+    "trends": ["promised_trend"],
     "designs": ["spread_of_designs", "spread_by_run_length", "error_of_designs", "error_with_covariate"],
     "summary": ["summary"],
 }

@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from halton_sampling.core import Survey
 from halton_sampling.core.analysis.automatic import estimator_for
 from halton_sampling.core.analysis.change import CHANGE, Monitoring
 from halton_sampling.core.analysis.pilot import learn
@@ -21,7 +20,6 @@ from halton_sampling.core.programmes.revisit import Usual, parse_revisit
 from halton_sampling.core.resources.resource import Points
 from halton_sampling.core.variance.methods import Method
 from halton_sampling.core.variance.sites import WeightedSites
-from layers import Table, layer, plot, run
 from validation.checks import Rows, marked
 from validation.monitoring import DESIGNS
 from validation.surveys import SURFACES, resource_of, surveyed, true_mean
@@ -89,27 +87,3 @@ def promised_power(draws: int = 1500) -> Rows:
     for name, design in DESIGNS.items():
         found = [power_met(design, surface, draws) for surface in ("patternless", "patchy")]
         yield name, found[0][0], *(marked(f"{power:.0%}", power < 0.78) for _, power in found)
-
-
-def _trend_seen(sample: Table, due: Table, plan: dict[str, float], seed: int) -> bool:
-    random, ids = np.random.RandomState(seed), sample["site_id"]
-    level = dict(zip(ids, random.standard_normal(len(ids)) * math.sqrt(_CORRELATION)))
-    time = due.array("occasion")
-    years = random.standard_normal(int(time.max()) + 1)[time.astype(int)] * plan["YEAR_SD"]
-    passing = random.standard_normal(len(due)) * math.sqrt(1 - _CORRELATION)
-    y = np.array([level[site] for site in due["site_id"]]) + plan["TREND"] * time + years + passing
-    sites = {name: sample[name] for name in sample.names}
-    found = Survey(sites, {"site_id": due["site_id"], "occasion": due["occasion"], "y": y}).change("y")
-    return found["p_value"][found["measure"].index("lasting_trend")] < 0.05
-
-
-def promised_trend(draws: int = 500) -> Rows:
-    yield "Revisits", "Sites", "Lasting trend seen"
-    plan = {"SD": 1, "TREND": 0.06, "YEAR_SD": 0.1, "CORRELATION": _CORRELATION}
-    for name, design in DESIGNS.items():
-        revisits = {"REVISIT_TYPE": int(design), "OCCASIONS": 10}
-        sizes = run("samplesize", **plan, **revisits)
-        drawn = run("bas", INPUT=layer([plot(0, 0, 10, 10)]), N_LAYER=sizes, SEED=1)
-        sample = run("panels", INPUT=drawn, DUE="TEMPORARY_OUTPUT", **revisits)
-        power = np.mean([_trend_seen(sample, Table(sample.results["DUE"]), plan, seed) for seed in range(draws)])
-        yield name, len(sample), marked(f"{power:.0%}", power < 0.77)
