@@ -8,7 +8,9 @@ import checkout
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _plugin(qgis_app):
+def _plugin(qgis_app, qgis_canvas):
+    # Unlike the desktop's, this canvas would draw in another thread while a project is being read, and crash.
+    qgis_canvas.freeze()
     checkout.start_processing()
     yield
     # QGIS leaks the frames, and so the layers, of a refused run. One that outlives QGIS would crash Python.

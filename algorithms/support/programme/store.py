@@ -48,7 +48,7 @@ def opened(path: str, to_change: bool = False) -> Iterator[Store]:
     try:
         # Not read-only even to read: only so can SQLite take back the half of an import that was killed.
         with closing(
-            sqlite3.connect(f"{Path(path).resolve().as_uri()}?mode=rw", 0.5, isolation_level=None, uri=True)
+            sqlite3.connect(f"{Path(path).resolve().as_uri()}?mode=rw", timeout=0.5, isolation_level=None, uri=True)
         ) as database:
             database.execute("PRAGMA cache_spill = OFF")
             _patiently(database, "BEGIN IMMEDIATE" if to_change else "BEGIN")
