@@ -91,11 +91,11 @@ def case_all_lengths() -> None:
     name, outline = inputs.washington()
     wells = np.random.RandomState(0).rand(800, 2)
     for where, resource, n, covariates in (
-        (name, outline, 50, None),
-        (name, outline, 100, None),
-        (name, outline, 1000, None),
-        ("800 points", wells, 20, None),
-        ("800 points, with a covariate", wells, 50, np.sin(9 * wells[:, :1])),
+        (name, outline, 50, ()),
+        (name, outline, 100, ()),
+        (name, outline, 1000, ()),
+        ("800 points", wells, 20, ()),
+        ("800 points, with a covariate", wells, 50, [np.sin(9 * wells[:, 0])]),
     ):
         job = partial(core.optimised, resource, n, seed=1, covariates=covariates)
         title = f"core.optimised at all lengths, {n:,} sites of {where}, against the other cycle"

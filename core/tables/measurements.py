@@ -27,6 +27,8 @@ _KNOWN_UNIT = re.compile(
 _NOT_DETECTED = re.compile(r"n\.?d\.?|bdl|bld|< ?(?:lod|loq|dl|mdl|rl)|not detected", re.IGNORECASE)
 # Nines, other repeated digits, and the limits of 16-bit integers and 32-bit floats.
 _CODE = re.compile(r"-?9{2,}(?:\.9+)?|-(\d)\1{3,}|-?3276[78]|65535|-?3\.4\d*e\+38")
+_PLAIN_NUMBER = re.compile(r"-?[0-9]{1,15}(?:\.[0-9]+)?")
+_RANGE = re.compile(r"[\d.]+ ?[-\u2013] ?[\d.]+ ?%?")
 _TRUTHS = {"true": 1, "false": 0}
 _YES, _NO = {"yes", "y"}, {"no", "n"}
 _ADVICE = Advice(
@@ -70,7 +72,7 @@ def _parts(value: object) -> re.Match[str] | None:
 def _are_ranges(values: Sequence[object]) -> bool:
     """Classes such as 0, 1-5 and >25, of which some are plain numbers. A lone range is more likely a slip."""
     texts = [text for text in map(text_of, values) if text]
-    ranges = [text for text in texts if re.fullmatch(r"[\d.]+ ?[-\u2013] ?[\d.]+ ?%?", text)]
+    ranges = [text for text in texts if _RANGE.fullmatch(text)]
     return len(ranges) > 1 and len(set(texts) - set(ranges)) <= 4
 
 
@@ -98,6 +100,9 @@ def measured(
     comma_likely: bool = False,
 ) -> tuple[np.ndarray, str]:
     """A column as floats, NaN where missing; and its unit, if its cells give one."""
+    if conventions.decimal != "," and not comma_likely and _are_plain(values):
+        # Most columns are, and reading them cell by cell would be most of a run's time.
+        return _without_usual_codes(name, np.array(values, float)), ""
     bare, factor = list(values), np.ones(len(values))
     units: dict[str, list[int]] = {}
     limits = []
@@ -125,6 +130,10 @@ def measured(
         )
     result = _without_usual_codes(name, result)
     return result, _unit_of(name, units, result, cell)
+
+
+def _are_plain(values: Sequence[object]) -> bool:
+    return all(each is None or (isinstance(each, str) and _PLAIN_NUMBER.fullmatch(each)) for each in values)
 
 
 def _share_of_limit(sign: str, choice: BelowLimit, where: str) -> float:
