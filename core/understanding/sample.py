@@ -130,6 +130,8 @@ def read_sample(columns: Columns, places: Places, fields: FieldNames) -> Sample:
 
 def _covariates(columns: Columns, design: Description, stratum: np.ndarray, weight: np.ndarray) -> np.ndarray:
     """Those over which the sites really are spread. The first cycles chose unequally likely units by place alone."""
+    if not columns.has("spread_at"):
+        return np.zeros((columns.count, 0))
     axes = axes_from_texts(_our_texts(columns, "spread_at").tolist())
     for _, rows in groups_of(stratum) if axes.size and design.is_finite and not design.all_lengths else []:
         axes[rows] *= np.nanmax(weight[rows]) <= np.nanmin(weight[rows]) * (1 + 1e-6)
@@ -165,7 +167,8 @@ def _panels(columns: Columns, use: np.ndarray, in_order: np.ndarray) -> list[Pan
     """Panels with names are numbered as they first come."""
     texts = [several or one for several, one in zip(columns.texts("panels"), columns.texts("panel"))]
     if all(re.fullmatch(r"[0-9]{1,9}(,[0-9]{1,9})*|", text) for text in set(texts)):
-        return [frozenset(map(int, filter(None, text.split(",")))) for text in texts]
+        panels = {text: frozenset(map(int, filter(None, text.split(",")))) for text in set(texts)}
+        return [panels[text] for text in texts]
     number = {name: at for at, name in enumerate(dict.fromkeys(filter(None, (texts[row] for row in in_order))), 1)}
     return [frozenset([number[text]] if text and own != "over" else []) for text, own in zip(texts, use)]
 

@@ -48,11 +48,11 @@ class _Cells(NamedTuple):
     values: list[Any]
     occasion: np.ndarray
     position: np.ndarray
-    where: list[tuple[Any, int]]
+    by_occasion: list[Column]
+    row: list[int]
 
     def cell(self, at: int) -> str:
-        column, index = self.where[at]
-        return str(column.cell(index))
+        return str(self.by_occasion[self.occasion[at]].cell(self.row[at]))
 
 
 class _UnusableError(Exception):
@@ -60,16 +60,17 @@ class _UnusableError(Exception):
 
 
 def _gathered(seen: Sequence[Seen], name: str) -> _Cells:
-    values, where, occasions, positions = [], [], [], []
+    values, columns, rows, occasions, positions = [], [], [], [], []
     for number, each in enumerate(seen):
         column = each.results.column(name)
         counts = each.due.by_row(each.due.sampled)[column.site]
         kept = [at for at in np.flatnonzero(counts).tolist() if column.values[at] is not NO_CELL]
         values += [column.values[at] for at in kept]
-        where += [(column, at) for at in kept]
+        columns.append(column)
+        rows += kept
         occasions.append(np.full(len(kept), number))
         positions.append(each.due.position[column.site[kept]])
-    return _Cells(column, values, np.concatenate(occasions), np.concatenate(positions), where)
+    return _Cells(column, values, np.concatenate(occasions), np.concatenate(positions), columns, rows)
 
 
 def measurement_columns(results: Results, other_uses: Sequence[str]) -> list[str]:
