@@ -6,7 +6,7 @@ PYTHON = .venv/qgis/bin/python
 demo: qgis-setup
 	$(PYTHON) scripts/demo.py build/demo
 
-# The suites run side by side, so BLAS is kept to one thread.
+# The suites run two at a time, the longest first, so BLAS is kept to one thread.
 SUITES = steps designs contracts core
 TESTS_steps = $(wildcard tests/algorithms/[a-z]*/)
 TESTS_designs = tests/core/designs
@@ -14,7 +14,7 @@ TESTS_contracts = $(wildcard tests/algorithms/test_*.py)
 TESTS_core = tests/core --ignore=tests/core/designs
 
 test: qgis-setup
-	OPENBLAS_NUM_THREADS=1 $(MAKE) --no-print-directory --jobs=4 --output-sync --keep-going $(SUITES:%=suite-%)
+	OPENBLAS_NUM_THREADS=1 $(MAKE) --no-print-directory --jobs=2 --output-sync --keep-going $(SUITES:%=suite-%)
 
 suite-%:
 	$(PYTHON) -m pytest $(TESTS_$*)
