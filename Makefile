@@ -7,10 +7,11 @@ demo: qgis-setup
 	$(PYTHON) scripts/demo.py build/demo
 
 # The suites run two at a time, the longest first, so BLAS is kept to one thread.
-SUITES = steps designs contracts core
+SUITES = steps designs settings core contracts
 TESTS_steps = $(wildcard tests/algorithms/[a-z]*/)
 TESTS_designs = tests/core/designs
-TESTS_contracts = $(wildcard tests/algorithms/test_*.py)
+TESTS_settings = tests/algorithms/test_settings.py
+TESTS_contracts = $(filter-out $(TESTS_settings),$(wildcard tests/algorithms/test_*.py))
 TESTS_core = tests/core --ignore=tests/core/designs
 
 test: qgis-setup

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import cdist
 from shapely import wkb, wkt
 from shapely.geometry import LineString, MultiLineString, Point, box
 from shapely.prepared import prep
@@ -72,7 +73,7 @@ def rejection_sample(shape, n, start, bounds=None, acceptance=None):
 
 
 def voronoi_balance(population, sites):
-    nearest = ((population[:, None] - sites) ** 2).sum(axis=2).argmin(axis=1)
+    nearest = cdist(population, sites, "sqeuclidean").argmin(axis=1)
     return np.mean((np.bincount(nearest, minlength=len(sites)) * len(sites) / len(population) - 1) ** 2)
 
 

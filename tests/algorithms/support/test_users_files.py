@@ -21,11 +21,17 @@ def contents(folder):
     return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
 
 
-def open_files(folder):
-    gc.collect()
+def open_now(folder):
     handles = Path("/proc/self/fd")
     paths = [Path(os.path.realpath(each)) for each in handles.iterdir()] if handles.exists() else []
     return [path for path in paths if folder in path.parents]
+
+
+def open_files(folder):
+    # Collecting is slow, and can only close files.
+    if open_now(folder):
+        gc.collect()
+    return open_now(folder)
 
 
 def succeed(name, **given):
