@@ -33,6 +33,8 @@ need python3 python3-venv ca-certificates
 case $1 in
 qgis)
     need qgis python3-qgis python3-numpy python3-shapely python3-scipy python3-pandas fonts-dejavu-core
+    # Otherwise numpy gets the reference BLAS, with which the tests of the designs take nearly twice as long.
+    need libopenblas0-pthread
     if $python -c 'import sys, qgis.core as q; sys.exit(q.Qgis.QGIS_VERSION_INT < 33400)'; then
         plugin=pytest-qgis==4.1.1
     else
