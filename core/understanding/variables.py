@@ -44,12 +44,15 @@ class Seen(NamedTuple):
 class _Cells(NamedTuple):
     """One column's cells at the sampled sites of all occasions: each one's occasion, and its site's position there."""
 
-    column: Column
     values: list[Any]
     occasion: np.ndarray
     position: np.ndarray
     by_occasion: list[Column]
     row: list[int]
+
+    @property
+    def column(self) -> Column:
+        return self.by_occasion[-1]
 
     def cell(self, at: int) -> str:
         return str(self.by_occasion[self.occasion[at]].cell(self.row[at]))
@@ -70,7 +73,7 @@ def _gathered(seen: Sequence[Seen], name: str) -> _Cells:
         rows += kept
         occasions.append(np.full(len(kept), number))
         positions.append(each.due.position[column.site[kept]])
-    return _Cells(column, values, np.concatenate(occasions), np.concatenate(positions), columns, rows)
+    return _Cells(values, np.concatenate(occasions), np.concatenate(positions), columns, rows)
 
 
 def measurement_columns(results: Results, other_uses: Sequence[str]) -> list[str]:
